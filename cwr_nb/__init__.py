@@ -7,6 +7,7 @@ __all__ = ['ClusterwiseRegression', 'ClusterwiseWarning', 'DegenerateFitWarning'
            'datasets', 'fit']
 
 # %% ../nbs/method/package.ipynb #854be45c
+from . import datasets
 from ._colors import component_colors
 from ._estimator import ClusterwiseRegression
 from ._fit import fit
@@ -15,8 +16,6 @@ from cwr_nb._warnings import (
     DegenerateFitWarning,
     IdentifiabilityWarning,
 )
-
-from . import datasets
 
 _all_ = [
     "ClusterwiseRegression",

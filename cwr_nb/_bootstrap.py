@@ -9,10 +9,10 @@ __all__ = ['bootstrap']
 from functools import partial
 
 import numpy as np
-from ._results import match
 
 from ._m_step import EQUAL, VARIANCE_FLOOR, VarianceRule
 from ._model import Floats
+from ._results import match
 from ._runner import Runner, new_runs, sweep_seconds
 from ._standardize import Problem
 from ._sweep import unpack

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from ._estimator import ClusterwiseRegression
 from ._summary import Summary, model_title
 

@@ -7,6 +7,7 @@ __all__ = ['MAX_HALVINGS', 'TRUST', 'log_prior', 'gate_information', 'gate_step'
 
 # %% ../nbs/method/concomitant.ipynb #bfcde089
 import numpy as np
+
 from ._model import Floats, Ints, Mixture, normalize
 
 # %% ../nbs/method/concomitant.ipynb #4767da9e
@@ -43,10 +44,9 @@ def gate_step(gate: Floats, W: Floats, memberships: Floats) -> Floats:
 
     prior, _ = normalize(W @ gate.T)
     gradient = (memberships - prior * weights[:, None]).T @ W
+    newton = np.linalg.lstsq(gate_information(prior, W, weights), gradient[1:].ravel())[0]
     step = np.zeros_like(gate)
-    step[1:].flat = np.linalg.lstsq(
-        gate_information(prior, W, weights), gradient[1:].ravel()
-    )[0]
+    step[1:] = newton.reshape(step[1:].shape)
     limit = max(TRUST, np.abs(gate).max())
     step *= limit / max(limit, np.abs(step).max())
     current = objective(gate)

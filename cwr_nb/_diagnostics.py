@@ -10,20 +10,21 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
-from ._choosing_g import Candidate, collapsed, thin
+from sklearn.exceptions import ConvergenceWarning
+
+from ._choosing_c import on_bound
+from ._choosing_g import Candidate, collapsed
+from ._concomitant import separates
+from ._fitting import Fit, Plan
 from ._inputs import Data
+from ._model import Floats, Ints
+from ._search import thin
+from ._standardize import Problem, Units, independent_columns, some_rows, triangle
 from cwr_nb._warnings import (
     ClusterwiseWarning,
     DegenerateFitWarning,
     IdentifiabilityWarning,
 )
-from sklearn.exceptions import ConvergenceWarning
-
-from ._choosing_c import on_bound
-from ._concomitant import separates
-from ._fitting import Fit, Plan
-from ._model import Floats, Ints
-from ._standardize import Problem, Units, independent_columns, some_rows, triangle
 
 # %% ../nbs/method/diagnostics.ipynb #f354f64f
 Finding = tuple[str, type[Warning] | None]
@@ -149,7 +150,7 @@ def condition(
             "EM reached max_iter before it converged. Raise max_iter or tol.",
             ConvergenceWarning,
         )
-    grid = fit.candidates.get("c", ())
+    grid = fit.candidates.get("c", np.empty(0))
     if len(grid) > 1 and fit.c == grid[-1] and np.any(on_bound(variances, fit.rule)):
         yield "The chosen c is the smallest candidate, and a bound still binds there.", None
 

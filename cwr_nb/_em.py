@@ -7,6 +7,7 @@ __all__ = ['e_step', 'em']
 
 # %% ../nbs/method/em.ipynb #167d7fc1
 import numpy as np
+
 from ._concomitant import gate_step, log_prior
 from ._groups import sum_by_group
 from ._m_step import EMPTY, VarianceRule, apply_rule, m_step

@@ -10,27 +10,28 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from ._choosing_g import criteria
-from ._inputs import Data, read_arrays
-from ._options import check_level, check_options, draw_seed
-from ._prediction import draw, quantile
-from ._results import estimate
-from ._storage import freeze, thaw
-from ._warnings import warn
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ._choosing_g import criteria
 from ._concomitant import log_prior
 from ._em import e_step
+from ._inputs import Data, read_arrays
 from ._model import Floats, Ints, Mixture
+from ._options import check_level, check_options, draw_seed
+from ._prediction import draw, quantile
+from ._results import estimate
+from ._storage import freeze, thaw
+from ._warnings import warn_user
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from cwr_nb._comparison import Comparison
     from cwr_nb._formula import Encoder
     from cwr_nb._summary import Summary
-    from matplotlib.axes import Axes
 
 # %% ../nbs/method/estimator.ipynb #fed34c45
 def _with_ones(X: Floats) -> Floats:
@@ -74,8 +75,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator):
     target_variance : float
         The centre of the bounds. By default the variance of the best equal-variance fit.
     criterion : str
-        What chooses among several `n_components`: "bic", "aic", "icl", or "cv" for the
-        held-out likelihood.
+        What chooses among several `n_components`: "bicc" (the BIC, corrected for small
+        components), "bic", "aic", "icl", or "cv" for the held-out likelihood.
     init : str
         "auto" mixes four kinds of start; "partition" uses random partitions alone.
     n_init : int or str
@@ -148,8 +149,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator):
     n_iter_: int
     converged_: bool
     degenerate_: bool
-    c_path_: pd.DataFrame
-    selection_: pd.DataFrame
+    _c_path: dict[str, np.ndarray]
+    _selection: list[dict[str, Any]]
     _data: Data
     _facts: dict[str, Any]
     _formula: "Encoder | None"
@@ -163,7 +164,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator):
         c_grid: ArrayLike | None = None,
         cv: Any = None,
         target_variance: float | None = None,
-        criterion: str = "bic",
+        criterion: str = "bicc",
         init: str = "auto",
         n_init: int | str = "auto",
         weights_init: ArrayLike | None = None,
@@ -241,7 +242,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator):
             fitted["feature_names_in_"] = np.array(data.x_names, dtype=object)
         if len(fitted["labels_"]) < len(data.X):  # rows of weight zero get a label too
             draft = type(self)()
-            vars(draft).update(fitted)
+            draft.__dict__.update(fitted)
             fitted["labels_"] = draft._posterior(data).argmax(axis=1)
         return fitted
 
@@ -249,9 +250,9 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator):
         """Give a fit's warnings, which may be set to raise, and only then adopt it."""
         for message, category in fitted.pop("_findings"):
             if category is not None and not quietly:
-                warn(message, category)
-        vars(self).pop("feature_names_in_", None)
-        vars(self).update(fitted)
+                warn_user(message, category)
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(fitted)
 
     # New data
 
@@ -288,7 +289,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator):
                     "concomitant", (data.W, data.w_names), (fitted.W, fitted.w_names)
                 )
         if "g" in needs and fitted.groups is not None and data.groups is None:
-            warn(
+            warn_user(
                 "The model was fitted with groups, but none were given. Each row is its own group."
             )
         return data
@@ -448,6 +449,18 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator):
 
     # Reading the fit
 
+    @property
+    def c_path_(self) -> pd.DataFrame:
+        """A row for each candidate c: its score, likelihood, bounds and variances."""
+        check_is_fitted(self)
+        return pd.DataFrame(self._c_path)
+
+    @property
+    def selection_(self) -> pd.DataFrame:
+        """A row for each candidate G: its likelihood, c, smallest component and criteria."""
+        check_is_fitted(self)
+        return pd.DataFrame(self._selection)
+
     def memberships(self) -> pd.DataFrame:
         """Each training row's component, fitted value, residual and probabilities.
 
@@ -499,7 +512,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         table, caveats = inference(self, method, level, n_boot, random_state)
         for caveat in caveats:
-            warn(caveat)
+            warn_user(caveat)
         return table
 
     def summary(self) -> "Summary":
@@ -546,10 +559,10 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return freeze(vars(self))
+        return freeze(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(thaw(state))
+        self.__dict__.update(thaw(state))
 
 
 ClusterwiseRegression.__module__ = "cwr_nb"  # the name that pickles store

@@ -9,6 +9,8 @@ __all__ = ['SCOUTING_C', 'Plan', 'Fit', 'Explorer', 'candidates', 'find_path', '
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.random import Generator
+
 from cwr_nb._choosing_c import (
     ALWAYS_TRIED,
     GRID,
@@ -17,15 +19,13 @@ from cwr_nb._choosing_c import (
     held_back,
     k_deleted,
 )
+from ._m_step import EQUAL, FREE, VarianceRule, apply_rule, constrained
+from ._model import Floats, Mixture
 from ._path import refit, walk
 from ._runner import Folds, Runner, Runs, new_runs
 from ._screening import confirm, screening_sample
 from ._search import affordable_starts, search
 from ._standardize import Problem
-from numpy.random import Generator
-
-from ._m_step import EQUAL, FREE, VarianceRule, apply_rule, constrained
-from ._model import Floats, Mixture
 from ._sweep import pack
 
 # %% ../nbs/method/fitting.ipynb #f6458fb9

@@ -9,10 +9,10 @@ __all__ = ['default_plan', 'observations', 'k_folds', 'given_folds']
 from collections.abc import Iterable
 
 import numpy as np
-from ._runner import Folds
 from numpy.random import Generator
 
 from ._model import Floats, Ints
+from ._runner import Folds
 
 # %% ../nbs/method/folds.ipynb #948ce9f0
 def default_plan(rows: float) -> tuple[int, int]:

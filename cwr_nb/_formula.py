@@ -9,8 +9,10 @@ __all__ = ['Side', 'inspect', 'build', 'check_side', 'Encoder']
 import ast
 import builtins
 import importlib
+import keyword
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,6 +21,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from formulaic import Formula, ModelSpec, SimpleFormula
+from formulaic.errors import DataMismatchWarning, FormulaicError
+from formulaic.transforms import TRANSFORMS
+
 from cwr_nb._inputs import (
     MAX_CELLS,
     MAX_COLUMNS,
@@ -29,6 +35,7 @@ from cwr_nb._inputs import (
     check_length,
     complete,
 )
+from ._model import Floats
 from ._storage import freeze_table, thaw_table
 from cwr_nb._tables import (
     as_table,
@@ -39,12 +46,7 @@ from cwr_nb._tables import (
     select,
     tidy,
 )
-from ._warnings import warn
-from formulaic import Formula, ModelSpec, SimpleFormula
-from formulaic.errors import DataMismatchWarning, FormulaicError
-from formulaic.transforms import TRANSFORMS
-
-from ._model import Floats
+from ._warnings import warn_user
 
 # %% ../nbs/method/formulas.ipynb #4ba1e605
 @dataclass
@@ -182,9 +184,25 @@ def check_side(side: Side, frame: pd.DataFrame) -> None:
         )
     for name, count in levels.items():
         if count == 1 and name in side.bare:
-            warn(f"Column {name!r} has only one category, so it has no effect to estimate.")
+            warn_user(
+                f"Column {name!r} has only one category, so it has no effect to estimate."
+            )
 
-# %% ../nbs/method/formulas.ipynb #e42e5eb9
+# %% ../nbs/method/formulas.ipynb #1dc2d39e
+def _protect(text: str, table: pd.DataFrame) -> str:
+    """Inside brackets, write Q('m²') for column names that Python would refuse or respell."""
+
+    def quote(found: re.Match[str]) -> str:
+        name, before = found[1] or found[0], re.sub(r"`[^`]*`", "", text[: found.start()])
+        nested = sum(map(before.count, "({")) > sum(map(before.count, ")}"))
+        awkward = (found[1] and keyword.iskeyword(name)) or unicodedata.normalize(
+            "NFKC", name
+        ) != name
+        return f"Q({name!r})" if nested and awkward and name in table.columns else found[0]
+
+    return re.sub(r"""`([^`]*)`|'[^']*'|"[^"]*"|\w+""", quote, text)
+
+
 def _parse(text: Any, name: str, table: pd.DataFrame) -> Any:
     if not isinstance(text, str):
         raise ValueError(
@@ -194,7 +212,7 @@ def _parse(text: Any, name: str, table: pd.DataFrame) -> Any:
         "__formulaic_variables_available__": [c for c in table if isinstance(c, str)]
     }
     try:
-        return Formula(text, _context=available)
+        return Formula(_protect(text, table), _context=available)
     except (FormulaicError, SyntaxError) as error:
         reason = re.sub(r"\x1b\[[\d;]*m", "", str(error)).splitlines()[0]
         raise ValueError(
@@ -322,7 +340,7 @@ class Encoder:
                 except ValueError:
                     same = np.array(["(" not in name for name in names])
                 if not same.all():
-                    warn(
+                    warn_user(
                         f"The term {names[same.argmin()]!r} depends on the other rows, so it will "
                         "mean something else on new data. Use center(), scale() or a constant."
                     )

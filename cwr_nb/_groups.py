@@ -7,6 +7,7 @@ __all__ = ['sum_by_group', 'first_rows']
 
 # %% ../nbs/method/groups.ipynb #46a8d803
 import numpy as np
+
 from ._model import Floats, Ints
 
 # %% ../nbs/method/groups.ipynb #585c7f2c

@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ._bootstrap import bootstrap
-from ._estimator import ClusterwiseRegression
-from ._information import free_directions, information, standard_errors
-from ._options import check_level, check_workers, draw_seed, one_of, whole
-from ._results import problem_of
 from scipy import stats
 from scipy.special import expit, logit
 
+from ._bootstrap import bootstrap
+from ._estimator import ClusterwiseRegression
+from ._information import free_directions, information, standard_errors
 from ._m_step import EQUAL, FREE, constrained
 from ._model import Floats, Mixture, normalize
+from ._options import check_level, check_workers, draw_seed, one_of, whole
 from ._parallel import Progress
+from ._results import problem_of
 from ._runner import Runner
 from ._standardize import Problem, Units
-from ._sweep import pack, unpack
+from ._sweep import pack
 
 # %% ../nbs/method/inference.ipynb #34343caf
 WEIGHT, VARIANCE, LOG_ODDS = "(weight)", "(variance)", "(log-odds) "

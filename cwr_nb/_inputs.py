@@ -16,13 +16,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ._warnings import warn
 from scipy.sparse import issparse
 from sklearn.exceptions import DataConversionWarning
 
 from ._groups import first_rows
 from ._model import Flags, Floats, Ints
 from ._standardize import EPSILON
+from ._warnings import warn_user
 
 # %% ../nbs/method/inputs.ipynb #8ef1a8ec
 MAX_COLUMNS = 1000
@@ -96,7 +96,7 @@ def as_matrix(value: Any, name: str) -> tuple[Floats, list[str] | None]:
         )
     table = as_pandas(value)
     if isinstance(table, np.ma.MaskedArray):
-        table = table.astype(float).filled(np.nan)
+        table = np.ma.filled(table.astype(float), np.nan)
     if not isinstance(table, pd.DataFrame | pd.Series):
         try:
             array = np.asarray(table)
@@ -288,7 +288,7 @@ def read_arrays(
         data.y, data.y_name = as_vector(y, "y", len(matrix))
         if np.asarray(y).ndim == 2:
             message = "A column-vector y was passed when a 1d array was expected."
-            warn(message, DataConversionWarning)
+            warn_user(message, DataConversionWarning)
     if concomitant is not None:
         data.W, data.w_names = as_matrix(concomitant, "concomitant")
         check_length(data.W, "concomitant", len(matrix))
@@ -298,13 +298,13 @@ def read_arrays(
 def check_fittable(data: Data, G: int, intercept: bool) -> None:
     y, each = data.response, data.X.shape[1] + intercept
     rows = len(y) if data.weights is None else data.weights.sum()
-    if rows <= G * each:
+    if rows < max(G * each, each + 1):
         counted = (
             "" if data.weights is None else " (the sum of sample_weight, which counts rows)"
         )
         raise ValueError(
             f"Too few rows for n_components={G}: lines of {each} coefficients need at least "
-            f"{G * each + 1} rows; got n_samples={rows:g}{counted}."
+            f"{max(G * each, each + 1)} rows; got n_samples={rows:g}{counted}."
         )
     if rows > 1e15:
         raise ValueError(

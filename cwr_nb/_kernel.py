@@ -9,14 +9,15 @@ __all__ = ['update_components', 'enforce', 'gate_objective', 'update_gate', 'ext
 import math
 
 import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
 from ._blocks import BLOCK, add_moments, dot, load, softmax, solve
 from ._compile import CompileNotice, compiled
 from ._concomitant import MAX_HALVINGS, TRUST
 from ._m_step import EMPTY
 from ._model import Floats, Ints
 from ._sweep import Scratch, gate_scores, sweep
-from numba.core import event
-from numpy.typing import NDArray
 
 # %% ../nbs/method/kernel.ipynb #d21eb8a5
 @compiled()
@@ -179,8 +180,8 @@ def run_batch(
 ) -> None:
     """Run EM from each of `thetas`, in place, until the total gain is below `tol`.
 
-    A row of `results` gets the log-likelihood, the held-out one, the iterations, and
-    whether the run converged. Setting `stop[0]` from another thread ends the call.
+    A row of `results` gets the log-likelihood, the held-out one, the iterations, whether
+    the run converged, and the rows in its smallest component. Setting `stop[0]` from another thread ends the call.
     """
     d, history, trial = len(columns) - 1, scratch.thetas, scratch.thetas[3]
     for run in range(len(thetas)):
@@ -208,7 +209,9 @@ def run_batch(
             gain, result[2] = fitted - result[0], iteration
             if gain >= 0:
                 copy(trial, theta)
-                result[0], result[1] = fitted, held_out
+                result[0], result[1], result[4] = fitted, held_out, np.inf
+                for g in range(len(theta)):
+                    result[4] = min(result[4], scratch.sizes[g])
             elif jumped:
                 copy(history[2], trial)
                 jumped, longest = False, max(4.0, longest / 4)

@@ -9,6 +9,7 @@ __all__ = ['VARIANCE_FLOOR', 'FREE', 'EQUAL', 'EMPTY', 'VarianceRule', 'constrai
 from typing import NamedTuple
 
 import numpy as np
+
 from ._model import Floats, Mixture
 
 # %% ../nbs/method/m_step.ipynb #78aaad40

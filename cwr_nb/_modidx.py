@@ -10,6 +10,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                'cwr_nb/simulation.py'),
                                    'cwr_nb.simulation.Design.draw': ('method/simulation.html#design.draw', 'cwr_nb/simulation.py'),
                                    'cwr_nb.simulation.Sample': ('method/simulation.html#sample', 'cwr_nb/simulation.py'),
+                                   'cwr_nb.simulation._adjusted_rand': ('method/simulation.html#_adjusted_rand', 'cwr_nb/simulation.py'),
                                    'cwr_nb.simulation._errors': ('method/simulation.html#_errors', 'cwr_nb/simulation.py'),
                                    'cwr_nb.simulation._fit_methods': ('method/simulation.html#_fit_methods', 'cwr_nb/simulation.py'),
                                    'cwr_nb.simulation._run': ('method/simulation.html#_run', 'cwr_nb/simulation.py'),

@@ -16,12 +16,13 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from ._inputs import Data
+import pandas as pd
 from numpy.random import Generator
 
 from ._choosing_c import rounding_step
 from ._fitting import Plan
 from ._folds import default_plan, given_folds, k_folds
+from ._inputs import Data
 from ._model import Floats, Ints, Mixture
 from ._runner import Folds
 from ._standardize import Problem, Units
@@ -74,11 +75,7 @@ def check_workers(n_jobs: Any, progress: Any) -> None:
 
 
 def _listed(value: Any, name: str, most: int) -> list[Any]:
-    several = (
-        isinstance(value, Iterable)
-        and not isinstance(value, str)
-        and getattr(value, "ndim", 1)
-    )
+    several = pd.api.types.is_list_like(value)
     items = list(islice(value, most + 1)) if several else [value]
     if not 1 <= len(items) <= most:
         got = "more" if items else "none"
@@ -105,7 +102,7 @@ def check_options(options: dict[str, Any]) -> None:
     """Check what can be checked without the data."""
     one_of(options["variance"], "variance", ("constrained", "equal", "free"))
     one_of(options["init"], "init", ("auto", "partition"))
-    one_of(options["criterion"], "criterion", ("bic", "aic", "icl", "cv"))
+    one_of(options["criterion"], "criterion", ("bicc", "bic", "aic", "icl", "cv"))
     one_of(options["fit_intercept"], "fit_intercept", (True, False))
     check_workers(options["n_jobs"], options["progress"])
     whole(options["max_iter"], "max_iter", 1, 10**9)

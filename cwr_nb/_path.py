@@ -9,11 +9,11 @@ __all__ = ['walk', 'refit']
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from ._runner import Folds, Runner, Runs
-from ._search import POOL, distinct
-from ._standardize import Problem
 
 from ._m_step import VarianceRule
+from ._runner import Folds, Runner, Runs, join
+from ._search import POOL, distinct
+from ._standardize import Problem
 
 # %% ../nbs/method/path.ipynb #f6fa71a3
 def walk(
@@ -26,7 +26,7 @@ def walk(
 ) -> Iterator[Runs]:
     """The best solution under each rule, from the tightest to the loosest."""
     for rule in rules:
-        runs = np.concatenate([pool, scouts])
+        runs = join(pool, scouts)
         variances = runs["theta"][:, :, problem.d]
         inside = ((variances > rule.lower) & (variances < rule.upper)).all(axis=1)
         moving = ~(runs["free"] & inside)

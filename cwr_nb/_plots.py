@@ -12,15 +12,16 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from ._colors import component_colors, component_marker
-from ._estimator import ClusterwiseRegression
-from ._options import one_of
-from ._views import View
 from matplotlib.axes import Axes
 from scipy.stats import norm
 
+from ._colors import component_colors, component_marker
+from ._estimator import ClusterwiseRegression
 from ._model import Floats, Ints
+from ._options import one_of
 from ._standardize import some_rows
+from ._summary import criterion_name
+from ._views import View
 
 # %% ../nbs/method/plots.ipynb #afd4fe03
 MOST_POINTS = 2000
@@ -161,7 +162,11 @@ def variances(model: ClusterwiseRegression, ax: Axes) -> None:
 # %% ../nbs/method/plots.ipynb #804fa997
 def selection(model: ClusterwiseRegression, ax: Axes) -> None:
     table = model.selection_
-    styles = {"cv": "-"} if "cv" in table else {"bic": "-", "icl": "--", "aic": ":"}
+    styles = (
+        {"cv": "-"}
+        if "cv" in table
+        else {"bicc": "-", "bic": "--", "icl": "-.", "aic": ":"}
+    )
     for name, style in styles.items():
         ax.plot(
             table["n_components"],
@@ -169,7 +174,7 @@ def selection(model: ClusterwiseRegression, ax: Axes) -> None:
             style,
             color="black",
             marker=".",
-            label=name.upper(),
+            label=criterion_name(name),
         )
     if len(barred := table[~table["eligible"]]):
         where = (

@@ -9,17 +9,16 @@ __all__ = ['component_order', 'reorder', 'match', 'path_table', 'problem_of', 'e
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from ._choosing_g import collapsed, contest
-from ._diagnostics import Finding, condition, identification, selection
-from ._inputs import Data, check_fittable
-from ._options import component_counts, draw_seed, make_plan
 from scipy.optimize import linear_sum_assignment
 
 from ._choosing_c import on_bound
+from ._choosing_g import collapsed, contest
+from ._diagnostics import Finding, condition, identification, selection
 from ._fitting import Fit
+from ._inputs import Data, check_fittable
 from ._m_step import constrained
 from ._model import Floats, Ints, Mixture
+from ._options import component_counts, draw_seed, make_plan
 from ._parallel import Progress
 from ._runner import Runner
 from ._standardize import Problem, Units, some_rows, standardize
@@ -45,22 +44,23 @@ def match(theta: Floats, reference: Floats, d: int) -> Ints:
     return linear_sum_assignment(gaps + spreads**2)[1]
 
 
-def path_table(fit: Fit, order: Ints, problem: Problem, scale: float) -> pd.DataFrame:
-    """`c_path_`, in the original units."""
+def path_table(
+    fit: Fit, order: Ints, problem: Problem, scale: float
+) -> dict[str, np.ndarray]:
+    """The columns of `c_path_`, in the original units."""
     if fit.path is None or fit.target is None:
-        return pd.DataFrame({"c": [], "log_likelihood": []})
+        return {"c": np.empty(0), "log_likelihood": np.empty(0)}
     d, table = problem.d, dict(fit.candidates)
     table["log_likelihood"] = fit.path["log_likelihood"] - problem.size * np.log(scale)
     if "score" in table:
         table["score"] = table["score"] - np.log(scale)
     bounds = np.array([constrained(fit.target, c)[:2] for c in table["c"]])
     table["lower"], table["upper"] = bounds.T * scale**2
-    variances = [
-        theta[match(theta, fit.run["theta"][order], d), d] for theta in fit.path["theta"]
-    ]
+    chosen = fit.run["theta"][order]
+    variances = [theta[match(theta, chosen, d), d] for theta in fit.path["theta"]]
     for g, column in enumerate(np.transpose(variances)):
         table[f"variance_{g}"] = column * scale**2
-    return pd.DataFrame(table | {"selected": table["c"] == fit.c})
+    return table | {"selected": table["c"] == fit.c}
 
 # %% ../nbs/method/results.ipynb #8fbd498b
 def problem_of(
@@ -129,8 +129,8 @@ def estimate(options: dict[str, Any], data: Data) -> tuple[dict[str, Any], list[
         "n_iter_": int(fit.run["n_iter"]),
         "converged_": fit.converged,
         "degenerate_": bool(collapsed(fit, rows, problem.d).any()),
-        "c_path_": path_table(fit, order, problem, units.y_scale),
-        "selection_": pd.DataFrame(records),
+        "_c_path": path_table(fit, order, problem, units.y_scale),
+        "_selection": records,
         "_facts": {
             **{
                 name: options[name]

@@ -7,13 +7,13 @@ __all__ = ['screening_sample', 'confirm']
 
 # %% ../nbs/method/screening.ipynb #e6e793de
 import numpy as np
-from ._runner import Runner, Runs
-from ._search import affordable_starts, distinct, search
-from ._standardize import Problem
 from numpy.random import Generator
 
 from ._m_step import EQUAL, VarianceRule
 from ._model import Floats
+from ._runner import Runner, Runs
+from ._search import affordable_starts, distinct, search
+from ._standardize import Problem
 
 # %% ../nbs/method/screening.ipynb #021a5aed
 def _draw(weights: Floats, count: int, rng: Generator) -> Floats:

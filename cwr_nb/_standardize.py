@@ -10,10 +10,10 @@ __all__ = ['EPSILON', 'some_rows', 'median', 'triangle', 'independent_columns', 
 from typing import NamedTuple
 
 import numpy as np
-from ._parallel import map_chunks
 from scipy.linalg import solve_triangular
 
 from ._model import Floats, Ints, Mixture
+from ._parallel import map_chunks
 
 # %% ../nbs/method/standardize.ipynb #7cbd47de
 EPSILON = float(np.finfo(float).eps)
@@ -31,7 +31,11 @@ def median(values: Floats, weights: Floats) -> Floats:
     middle = np.array([(below >= half).argmax(axis=0), (below > half).argmax(axis=0)])
     return np.take_along_axis(values, np.take_along_axis(order, middle, 0), 0).mean(axis=0)
 
-# %% ../nbs/method/standardize.ipynb #e64aab38
+# %% ../nbs/method/standardize.ipynb #055b1915
+def _r_factor(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def triangle(X: Floats, center: Floats, weights: Floats, n_jobs: int | None = 1) -> Floats:
     """R of the weighted matrix [1, X − center], scaled as for one row."""
 
@@ -40,20 +44,24 @@ def triangle(X: Floats, center: Floats, weights: Floats, n_jobs: int | None = 1)
         block = np.empty((X.shape[1] + 1, len(root)))
         block[0] = root
         np.multiply((X[rows] - center).T, root, out=block[1:])
-        return np.linalg.qr(block.T, mode="r")
+        return _r_factor(block.T)
 
-    parts = np.vstack(map_chunks(factor, len(X), n_jobs))
-    return np.linalg.qr(parts, mode="r") / np.sqrt(weights.sum())
+    parts = map_chunks(factor, len(X), n_jobs)
+    R = parts[0] if len(parts) == 1 else _r_factor(np.vstack(parts))
+    return R / np.sqrt(weights.sum())
 
 
 def independent_columns(R: Floats, center: Floats, intercept: bool) -> list[int]:
     """The columns of [1, X] that are not aliased."""
-    noise = 4 * EPSILON * np.abs(np.append(0, center))
+    least = 1e-7 * np.sqrt((R**2).sum(axis=0))
+    least[1:] += 4 * EPSILON * np.abs(center)  # a constant with rounding noise
+    if intercept and len(R) == len(least) and (np.abs(R.diagonal()) > least).all():
+        return list(range(len(R)))
     kept, basis = [], np.empty((len(R), 0))
     for j in range(0 if intercept else 1, R.shape[1]):
         rest = R[:, j] - basis @ (basis.T @ R[:, j])
         rest -= basis @ (basis.T @ rest)
-        if (length := np.linalg.norm(rest)) > 1e-7 * np.linalg.norm(R[:, j]) + noise[j]:
+        if (length := np.linalg.norm(rest)) > least[j]:
             kept.append(j)
             basis = np.column_stack([basis, rest / length])
     return kept
@@ -78,7 +86,7 @@ class Whitening(NamedTuple):
 
     def to_standard(self, lines: Floats) -> Floats:
         centered = np.column_stack([lines[:, 0] + lines[:, 1:] @ self.center, lines[:, 1:]])
-        return np.linalg.lstsq(self.R @ self.matrix, self.R @ centered.T)[0].T
+        return np.linalg.lstsq(self.R @ self.matrix, self.R @ centered.T)[0].T.astype(float)
 
 
 def whiten(
@@ -90,7 +98,7 @@ def whiten(
     kept = independent_columns(R, center, intercept)
     matrix = np.zeros((X.shape[1] + 1, len(kept)))
     if slopes := kept[first:]:
-        inner = np.linalg.qr(R[:, kept], mode="r")[first:, first:]
+        inner = _r_factor(R[:, kept])[first:, first:]
         matrix[slopes, first:] = solve_triangular(inner, np.eye(len(slopes)))
     if intercept:
         matrix[0] = -median((X[few] - center) @ matrix[1:], weights[few])

@@ -20,9 +20,12 @@ class Starts:
         self.problem, self.G, self.rng = problem, G, rng
         self.n_units = len(problem.weights)
         weighted = problem.columns[:-1] * problem.row_weights
-        self.line = np.linalg.lstsq(weighted @ problem.X, weighted @ problem.y)[0]
+        tamed = problem.y.clip(-100, 100)  # a wild response must not spoil every start
+        self.line = np.linalg.lstsq(weighted @ problem.X, weighted @ tamed)[0]
         self.residuals = problem.y - problem.X @ self.line
-        self.variance = np.average(self.residuals**2, weights=problem.row_weights)
+        self.variance = np.average(
+            (tamed - problem.X @ self.line) ** 2, weights=problem.row_weights
+        )
         self.rows_a_unit = -(-len(problem.y) // self.n_units)
         self.few = max(1, problem.d // self.rows_a_unit)  # units that determine a line
         if problem.groups is not None:

@@ -11,10 +11,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+
 from ._blocks import BLOCK, add_combination, add_moments, dot, load, softmax
 from ._compile import compiled
 from ._model import Floats, Ints, Mixture, normalize
-from numpy.typing import NDArray
 
 # %% ../nbs/method/sweep.ipynb #332e862e
 def pack(mixture: Mixture) -> Floats:

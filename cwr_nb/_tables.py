@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ._inputs import as_pandas, is_number
-from ._warnings import warn
 
+from ._inputs import as_pandas, is_number
 from ._model import Flags
+from ._warnings import warn_user
 
 # %% ../nbs/method/tables.ipynb #f605f32a
 def as_table(data: Any) -> pd.DataFrame:
@@ -83,7 +83,7 @@ def complete_rows(frame: pd.DataFrame, index: pd.Index, missing: str, fate: str)
     count = f"{lost.sum()} of {len(lost)} rows have missing values ({where})"
     if missing == "raise" or lost.all():
         raise ValueError(f"{count}, the first in row {index[lost][:1].tolist()[0]!r}.")
-    warn(f"{count} and {fate}.")
+    warn_user(f"{count} and {fate}.")
     return ~lost
 
 # %% ../nbs/method/tables.ipynb #641080a7
@@ -149,7 +149,7 @@ def check_text(values: pd.Series, name: str, must_be_numbers: bool) -> None:
     spellings: dict[str, Any] = {}
     for level in levels:
         if (other := spellings.setdefault(str(level).strip().casefold(), level)) != level:
-            warn(
+            warn_user(
                 f"Column {name!r} has both {other!r} and {level!r}; they are separate categories."
             )
             break

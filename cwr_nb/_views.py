@@ -8,9 +8,9 @@ __all__ = ['View']
 # %% ../nbs/method/views.ipynb #60cf6090
 import numpy as np
 import pandas as pd
+
 from ._estimator import ClusterwiseRegression
 from ._inputs import Data
-
 from ._model import Floats
 from ._standardize import some_rows
 

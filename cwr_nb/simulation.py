@@ -15,15 +15,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ._estimator import ClusterwiseRegression
-from ._options import check_workers, is_real, whole
-from ._warnings import ClusterwiseWarning
 from scipy.optimize import linear_sum_assignment
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import adjusted_rand_score
 
+from ._estimator import ClusterwiseRegression
 from ._model import Floats, Ints
-from ._parallel import Progress, spread
+from ._options import check_workers, is_real, whole
+from ._parallel import Progress, in_backend
+from ._warnings import ClusterwiseWarning
 
 # %% ../nbs/method/simulation.ipynb #26bb99a9
 @dataclass(frozen=True)
@@ -152,7 +151,21 @@ def match_components(model: ClusterwiseRegression, sample: Sample) -> Ints:
     )[1]
 
 
-def _errors(model: ClusterwiseRegression, sample: Sample) -> dict[str, float]:
+def _adjusted_rand(truth: Ints, labels: Ints) -> float:
+    """As scikit-learn's, whose input checks would take a fifth of a study's time."""
+    table = np.zeros((truth.max() + 1, labels.max() + 1))
+    np.add.at(table, (truth, labels), 1)
+    counts = table, table.sum(axis=0), table.sum(axis=1), table.sum()
+    both, fitted, true, pairs = (np.sum(k * (k - 1)) for k in counts)
+    chance = fitted * true / pairs
+    return (
+        1.0
+        if both == fitted == true
+        else float((both - chance) / ((fitted + true) / 2 - chance))
+    )
+
+
+def _errors(model: ClusterwiseRegression, sample: Sample) -> dict[str, Any]:
     order = match_components(model, sample)
     gaps = np.column_stack(
         [model.intercept_[order] - sample.intercept, model.coef_[order] - sample.coef]
@@ -162,7 +175,7 @@ def _errors(model: ClusterwiseRegression, sample: Sample) -> dict[str, float]:
         "mse_coef": np.mean(gaps**2),
         "mse_variance": np.mean((variances - sample.variances) ** 2),
         "mse_sd": np.mean((variances**0.5 - sample.variances**0.5) ** 2),
-        "ari": adjusted_rand_score(sample.labels, model.labels_),
+        "ari": _adjusted_rand(sample.labels, model.labels_),
         "c": model.c_,
         "degenerate": float(model.degenerate_),
         "unconverged": float(not model.converged_),
@@ -257,14 +270,12 @@ def replicate(
         for place, design in enumerate(designs)
         for first in range(0, n_samples, 10)
     ]
-    bar, records = Progress(progress, " batches", len(tasks)), []
+    bar = Progress(progress, " batches", len(tasks))
     try:
-        for batch in spread(tasks, n_jobs, prefer="processes"):
-            records += batch
-            bar.advance(1)
+        batches = in_backend(tasks, n_jobs, bar.advance)
     finally:
         bar.close()
-    return pd.DataFrame(records)
+    return pd.DataFrame([record for batch in batches for record in batch])
 
 
 def run_study(
@@ -321,5 +332,5 @@ def summarize(results: pd.DataFrame) -> pd.DataFrame:
     keys = [key for key in ("design", "n", "weights", "method") if key in results]
     cells = results.drop(columns="sample").groupby(keys, sort=False)
     means, errors = cells.mean(numeric_only=True), cells.sem(numeric_only=True)
-    table = means.join(errors, rsuffix="_se")
+    table = means.join(errors.add_suffix("_se"))
     return table[[name + suffix for name in means for suffix in ("", "_se")]].reset_index()

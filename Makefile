@@ -1,0 +1,58 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The notebooks that `make outputs` reruns, such as NB=nbs/paper/simulation.ipynb.
+NB ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb)
+
+.PHONY: demo test lint lab export outputs study docs preview bench
+
+demo: .venv/installed
+	$(BIN)/python scripts/demo.py
+
+# CWR_NB_QUICK makes the simulation chapters draw a few samples instead of all.
+# The first fit compiles the kernel once, before the notebooks run side by side.
+test: .venv/installed-dev
+	$(BIN)/python scripts/check_export.py
+	$(BIN)/python -c "from cwr_nb import *; fit('salary ~ age', datasets.load_ceo())"
+	CWR_NB_QUICK=1 OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check --quiet
+	$(BIN)/mypy
+
+lab: .venv/installed-lab
+	PATH="$(abspath $(BIN)):$$PATH" jupyter lab nbs
+
+export: .venv/installed-dev
+	$(BIN)/nbdev-export
+
+outputs: export
+	$(BIN)/python scripts/run_notebooks.py $(NB)
+
+study:
+	$(MAKE) outputs NB=nbs/paper/simulation.ipynb
+
+docs: .venv/installed-dev
+	$(BIN)/python scripts/build_site.py
+
+preview: docs
+	$(BIN)/python -m http.server 4200 --bind 127.0.0.1 --directory _proc/_site
+
+bench: .venv/installed
+	$(BIN)/python benchmarks/run.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: settings.ini setup.py pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: settings.ini setup.py pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev,dask]"
+	touch $@ .venv/installed
+
+.venv/installed-lab: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --editable ".[lab]"
+	touch $@

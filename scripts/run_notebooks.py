@@ -1,0 +1,47 @@
+"""Run notebooks in a Jupyter kernel, and save them cleaned, with their new outputs."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbclient import NotebookClient
+
+from cwr_nb import ClusterwiseRegression
+from cwr_nb.simulation import Design
+
+BIN = Path(sys.executable).parent
+
+
+def compile_kernels() -> None:
+    """Fill the cache, so that no notebook records the compiler's notice."""
+    sample = Design(100, (0.5, 0.5)).draw()
+    for groups in (None, 10 * sample.labels + (sample.X[:, 0] > 0)):
+        for W in (None, sample.X[:, 0] > 0):
+            model = ClusterwiseRegression(variance="equal", random_state=0, progress=False)
+            model.fit(sample.X, sample.y, groups=groups, concomitant=W)
+
+
+def unwanted(notebook: Any) -> list[str]:
+    """Warnings and progress bars, which do not belong on the site."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    return [output.text for output in outputs if output.get("name") == "stderr"]
+
+
+if __name__ == "__main__":
+    os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}"
+    compile_kernels()
+    problems = []
+    for path in map(Path, sys.argv[1:]):
+        print(path, flush=True)
+        notebook = nbformat.read(path, as_version=4)
+        settings: dict[str, Any] = {"record_timing": False, "coalesce_streams": True}
+        NotebookClient(notebook, timeout=None, **settings).execute(cwd=path.parent)
+        nbformat.write(notebook, path)
+        subprocess.run([BIN / "nbdev-clean", "--fname", path], check=True)
+        problems += [
+            f"{path} wrote to standard error:\n{text}" for text in unwanted(notebook)
+        ]
+    sys.exit("\n".join(problems) or None)

@@ -1,0 +1,46 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from cwr_nb import ClusterwiseRegression
+
+quiet = pytest.mark.filterwarnings("ignore::cwr_nb.ClusterwiseWarning")
+
+
+def fitted(X, y, G=2, sample_weight=None, groups=None, concomitant=None, **options):
+    model = ClusterwiseRegression(G, **{"random_state": 0, "progress": False, **options})
+    return model.fit(X, y, sample_weight, groups=groups, concomitant=concomitant)
+
+
+def start_of(sample):
+    return {
+        "weights_init": sample.weights,
+        "intercept_init": sample.intercept,
+        "coef_init": sample.coef,
+        "variances_init": sample.variances,
+    }
+
+
+def parameters(model):
+    return np.column_stack(
+        [model.weights_, model.intercept_, model.coef_, model.variances_]
+    )
+
+
+def assert_finite(model):
+    assert np.isfinite(parameters(model)).all() and np.isfinite(model.log_likelihood_)
+    assert np.isclose(model.weights_.sum(), 1) and (model.variances_ > 0).all()
+
+
+def panel(n_groups=300, rows=4, seed=0):
+    """Groups whose component depends on w, with log-odds 0.5 + 1.5 w for the second."""
+    rng = np.random.default_rng(seed)
+    w = rng.normal(size=n_groups)
+    second = rng.logistic(size=n_groups) < 0.5 + 1.5 * w
+    owner = rng.permutation(
+        np.repeat(np.arange(n_groups), rng.integers(1, 2 * rows, n_groups))
+    )
+    x, z = rng.normal(size=len(owner)), second[owner]
+    y = np.where(z, rng.normal(3 - x, 1.0), rng.normal(2 * x, 0.5))
+    ids = [f"customer {k}" for k in owner]
+    return pd.DataFrame({"y": y, "x": x, "w": w[owner], "id": ids, "truth": z.astype(int)})

@@ -1,0 +1,34 @@
+"""Ctrl-C ends a fit that would otherwise run for hours, and its threads with it."""
+
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+import signal, sys, threading
+import numpy as np
+from cwr_nb import ClusterwiseRegression
+
+rng = np.random.default_rng(0)
+X, y = rng.normal(size=(20_000, 40)), rng.normal(size=20_000)
+model = ClusterwiseRegression(progress=False).fit(X[:200, :1], y[:200])
+before = model.coef_.copy()
+model.set_params(n_components=20, init="partition", n_init=40, tol=0, max_iter=10**8, n_jobs=int(sys.argv[1]))
+main = threading.main_thread().ident
+threading.Timer(3, signal.pthread_kill, [main, signal.SIGINT]).start()
+try:
+    model.fit(X, y)
+except KeyboardInterrupt:
+    print("intact" if np.array_equal(model.coef_, before) and model.n_features_in_ == 1 else "changed")
+"""
+
+
+@pytest.mark.parametrize("n_jobs", ["1", "2"])
+def test_interrupt(n_jobs):
+    # Python waits for the worker threads at exit, so a clean exit shows that they stopped.
+    command = [sys.executable, "-c", PROGRAM, n_jobs]
+    result = subprocess.run(
+        command, capture_output=True, text=True, timeout=120, check=True
+    )
+    assert result.stdout.strip() == "intact"

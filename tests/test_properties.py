@@ -1,0 +1,152 @@
+"""What must hold for any data."""
+
+import numpy as np
+import pytest
+from helpers import fitted, parameters, quiet, start_of
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cwr_nb._em import em
+from cwr_nb._m_step import EQUAL, FREE, constrained
+from cwr_nb._model import Mixture
+from cwr_nb._runner import Runner, new_runs
+from cwr_nb._standardize import standardize
+from cwr_nb._sweep import pack, unpack
+from cwr_nb.simulation import Design
+
+pytestmark = [
+    quiet,
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
+]
+seeds = st.integers(0, 2**31)
+rules = st.sampled_from([FREE, EQUAL, constrained(0.1, 0.5), constrained(0.05, 0.01)])
+signs = st.sampled_from([-1.0, 1.0])
+
+
+@st.composite
+def samples(draw, least=60, most=300, predictors=3):
+    weights = draw(st.sampled_from([(0.5, 0.5), (0.3, 0.7), (0.25, 0.35, 0.4)]))
+    intercepts = draw(st.sampled_from([1.0, 5.0])) * np.arange(len(weights))
+    n, p = draw(st.integers(least, most)), draw(st.integers(1, predictors))
+    return Design(n, weights, intercepts, p).draw(draw(seeds))
+
+
+@st.composite
+def runs(draw):
+    """A problem with any mix of weights, groups and covariates, and a rough start."""
+    sample = draw(samples(200, 700, 9))
+    rng, n, G = np.random.default_rng(sample.seed), len(sample.y), len(sample.weights)
+    weights = rng.uniform(0.5, 2, n) if draw(st.booleans()) else None
+    groups = rng.permutation(n) // 2 if draw(st.booleans()) else None
+    q = draw(st.integers(0, 4))
+    W = rng.normal(size=(n if groups is None else groups.max() + 1, q)) if q else None
+    problem, _ = standardize(sample.X, sample.y, weights, groups, W)
+    gate = np.zeros((G, q + 1)) if q else None
+    lines = rng.normal(scale=0.3, size=(G, problem.d))
+    return problem, Mixture(np.full(G, 1 / G), lines, np.ones(G), gate)
+
+
+def oracle(problem, start, rule, **options):
+    extras = {"row_weights": problem.row_weights, "groups": problem.groups, "W": problem.W}
+    return em(start, problem.X, problem.y, rule, **extras, **options)
+
+
+@given(runs(), rules)
+def test_kernel_agrees_with_the_oracle(run, rule):
+    problem, start = run
+    mixture, history = oracle(problem, start, rule, tol=0, max_iter=8)
+    result = Runner(tol=0, max_iter=8).em(problem, new_runs(pack(start)[None]), rule)[0]
+    assert result["log_likelihood"] == pytest.approx(history[-1], rel=1e-9)
+    kernel = unpack(result["theta"], problem.d, problem.W, problem.weights)
+    np.testing.assert_allclose(pack(kernel), pack(mixture), rtol=1e-9, atol=1e-9)
+
+
+@given(runs(), rules)
+def test_likelihood_never_falls(run, rule):
+    problem, start = run
+    assert np.diff(oracle(problem, start, rule, max_iter=40)[1]).min() > -1e-8
+    starts, reached = new_runs(pack(start)[None]), []
+    for iterations in range(0, 60, 3):  # far enough for the accelerated steps
+        result = Runner().em(problem, starts, rule, max_iter=iterations)[0]
+        mixture = unpack(result["theta"], problem.d, problem.W, problem.weights)
+        reached.append(oracle(problem, mixture, rule, max_iter=0)[1][0])
+        assert result["log_likelihood"] == pytest.approx(reached[-1], rel=1e-9)
+    assert np.diff(reached).min() > -1e-8
+
+
+@given(samples(), st.floats(1e-6, 1) | st.sampled_from(["cv", "cv-1se", "k-deleted"]))
+def test_bounds_hold(sample, c):
+    model = fitted(sample.X, sample.y, len(sample.weights), c=c, n_init=10)
+    ratios = model.variances_ / model.target_variance_
+    assert (
+        model.c_**0.5 * (1 - 1e-12)
+        <= ratios.min()
+        <= ratios.max()
+        <= model.c_**-0.5 * (1 + 1e-12)
+    )
+    assert (np.diff(model.weights_) >= 0).all()
+    assert model.score_samples(sample.X, sample.y).sum() == pytest.approx(
+        model.log_likelihood_
+    )
+
+
+@given(samples(), signs, st.floats(-8, 8), st.floats(-1000, 1000))
+def test_units_of_y_do_not_matter(sample, sign, exponent, shift):
+    a, G = sign * 10**exponent, len(sample.weights)
+    plain = fitted(sample.X, sample.y, G, n_init=20)
+    moved = fitted(sample.X, a * sample.y + a * shift, G, n_init=20)
+    assert moved.c_ == plain.c_
+    np.testing.assert_array_equal(moved.labels_, plain.labels_)
+    np.testing.assert_allclose(moved.variances_, a**2 * plain.variances_, rtol=1e-3)
+
+
+@given(samples(), seeds)
+def test_units_of_x_do_not_matter(sample, seed):
+    rng, (G, p) = np.random.default_rng(seed), sample.coef.shape
+    scales = rng.choice([-1, 1], p) * 10 ** rng.uniform(-8, 8, p)
+    plain = fitted(sample.X, sample.y, G, n_init=20)
+    moved = fitted(
+        (sample.X + rng.uniform(-1000, 1000, p)) * scales, sample.y, G, n_init=20
+    )
+    assert moved.c_ == plain.c_
+    np.testing.assert_array_equal(moved.labels_, plain.labels_)
+
+
+@given(samples(), st.sampled_from(["equal", "free", "constrained"]), st.booleans())
+def test_one_component_is_least_squares(sample, variance, intercept):
+    model = fitted(sample.X, sample.y, 1, variance=variance, fit_intercept=intercept)
+    design = np.column_stack([np.full(len(sample.y), intercept), sample.X])
+    line = np.linalg.lstsq(design, sample.y)[0]
+    np.testing.assert_allclose([*model.intercept_, *model.coef_[0]], line, atol=1e-9)
+    assert model.variances_[0] == pytest.approx(np.mean((sample.y - design @ line) ** 2))
+
+
+@given(
+    samples(150),
+    st.sampled_from([{"variance": "equal"}, {"variance": "free"}, {"c": 0.3}, {}]),
+)
+def test_integer_weights_equal_repeated_rows(sample, options):
+    counts = np.random.default_rng(sample.seed).integers(0, 4, len(sample.y))
+    G, options = len(sample.weights), options | start_of(sample)
+    weighted = fitted(sample.X, sample.y, G, counts, **options)
+    repeated = fitted(
+        sample.X.repeat(counts, axis=0), sample.y.repeat(counts), G, **options
+    )
+    assert weighted.c_ == repeated.c_
+    np.testing.assert_allclose(
+        parameters(weighted), parameters(repeated), rtol=1e-6, atol=1e-6
+    )
+    np.testing.assert_array_equal(weighted.labels_.repeat(counts), repeated.labels_)
+    assert weighted.bic(sample.X, sample.y, counts) == pytest.approx(
+        repeated.selection_["bic"][0]
+    )
+
+
+@given(samples(), seeds, st.sampled_from([3, [1, 2, 3]]))
+def test_one_seed_gives_one_result_for_any_n_jobs(sample, seed, G):
+    one, two = (
+        fitted(sample.X, sample.y, G, random_state=seed, n_jobs=k, n_init=40)
+        for k in (1, 2)
+    )
+    np.testing.assert_array_equal(parameters(one), parameters(two))
+    assert one.c_path_.equals(two.c_path_) and one.selection_.equals(two.selection_)

@@ -1,0 +1,96 @@
+"""Summaries, comparisons and plots."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import fitted, panel
+from matplotlib.colors import to_hex
+
+from cwr_nb import component_colors, datasets, fit
+
+KINDS = ["lines", "score", "variances", "selection", "membership", "residuals", "weights"]
+
+
+@pytest.fixture(scope="module")
+def model():
+    data = panel(80).rename(columns={"x": "<b>", "y": r"$\nosuch$", "w": "$x$"})
+    formula, options = r"`$\nosuch$` ~ `<b>`", {"groups": "id", "concomitant": "~ `$x$`"}
+    return fit(formula, data, n_components=[1, 2], random_state=0, **options)
+
+
+def test_summary_says_it_all(model):
+    text = str(model.summary())
+    for part in (
+        "80 groups",
+        "chosen by BIC",
+        "chosen by cv",
+        "Separation",
+        "reached",
+        "std_error",
+        "on bound",
+        "(log-odds) $x$",
+        "<b>",
+    ):
+        assert part in text
+    assert max(map(len, text.splitlines())) <= 100
+
+
+def test_names_stay_text_in_html(model):
+    for report in (model.summary(), model.compare()):
+        html = report._repr_html_()
+        assert "&lt;b&gt;" in html and "<b>" not in html and "$" not in html
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_plots_draw_on_the_given_axes_and_change_no_style(model, kind):
+    before, (figure, ax) = dict(plt.rcParams), plt.subplots()
+    assert model.plot(kind, ax=ax) is ax
+    figure.canvas.draw()  # would fail if \nosuch were read as mathematics
+    assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
+    assert plt.get_fignums() == [figure.number] and dict(plt.rcParams) == before
+
+
+def test_a_component_has_one_colour_everywhere(model):
+    colors = [color.lower() for color in component_colors(2)]
+    for kind in ("lines", "residuals", "membership"):
+        assert [
+            to_hex(c.get_facecolor()[0]) for c in model.plot(kind).collections
+        ] == colors
+    for kind in ("lines", "variances", "weights"):
+        assert [to_hex(line.get_color()) for line in model.plot(kind).lines[:2]] == colors
+
+
+def test_view_of_several_predictors_keeps_the_residuals(sample):
+    model = fitted(sample.X, sample.y)
+    ax, residuals = model.plot(x="x1"), model.memberships()["residual"]
+    for g in (0, 1):
+        x, y = ax.collections[g].get_offsets().T
+        np.testing.assert_allclose(
+            y - np.interp(x, *ax.lines[g].get_data()), residuals[model.labels_ == g]
+        )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kind": "pie"}, "kind"),
+        ({"kind": "score"}, "constrained"),
+        ({"kind": "weights"}, "concomitant"),
+        ({"x": "z"}, "x must be"),
+    ],
+)
+def test_impossible_plots_are_refused(sample, options, message):
+    with pytest.raises(ValueError, match=message):
+        fitted(sample.X, sample.y, variance="equal").plot(**options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_comparison_holds_three_fits_and_notes_the_collapse():
+    model = fit(
+        "petal_width ~ sepal_width", datasets.load_iris(), n_components=3, random_state=0
+    )
+    comparison = model.compare()
+    assert comparison.models["constrained"] is model
+    assert comparison.models["equal"].variances_[0] == model.target_variance_
+    assert comparison.tables["Fits"]["degenerate"].tolist() == [False, False, True]
+    assert "collapsed" in comparison.plot()[2].get_title()
