@@ -52,8 +52,9 @@ def mebibytes(field: str) -> float:
 
 
 def fastest(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    times = []
-    for _ in range(repeats):
+    """The least time of one call, or of `repeats` or more that fill five seconds."""
+    times: list[float] = []
+    while len(times) < repeats or (repeats > 1 and sum(times) < 5):
         result, began = None, time.perf_counter()  # the last result must not stay in memory
         result = work()
         times.append(time.perf_counter() - began)

@@ -121,6 +121,9 @@ def new_process() -> Result:
     with tempfile.TemporaryDirectory() as cache:
 
         def seconds(code: str, repeats: int) -> float:
+            code += (
+                "; import os; os._exit(0)"  # up to the result, without Python's shutdown
+            )
             return fastest(
                 lambda: output(sys.executable, "-c", code, NUMBA_CACHE_DIR=cache), repeats
             )[0]
@@ -198,7 +201,8 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     model = next((line.split(":")[1].strip() for line in lines if "model name" in line), "")
-    return f"{model or platform.processor()}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}"
+    system = f"{platform.system()} {platform.machine()}"
+    return f"{model or platform.processor()}, {os.cpu_count()} cores, {system}"
 
 
 if __name__ == "__main__":

@@ -6,16 +6,24 @@
 __all__ = ['ClusterwiseRegression', 'ClusterwiseWarning', 'DegenerateFitWarning', 'IdentifiabilityWarning', 'component_colors',
            'datasets', 'fit']
 
-# %% ../nbs/method/package.ipynb #854be45c
-from . import datasets
-from ._colors import component_colors
-from ._estimator import ClusterwiseRegression
-from ._fit import fit
-from cwr_nb._warnings import (
-    ClusterwiseWarning,
-    DegenerateFitWarning,
-    IdentifiabilityWarning,
-)
+# %% ../nbs/method/package.ipynb #9c837b3f
+import gc as _gc
+
+_was_collecting = _gc.isenabled()
+_gc.disable()
+try:
+    from cwr_nb import datasets
+    from cwr_nb._colors import component_colors
+    from cwr_nb._estimator import ClusterwiseRegression
+    from cwr_nb._fit import fit
+    from cwr_nb._warnings import (
+        ClusterwiseWarning,
+        DegenerateFitWarning,
+        IdentifiabilityWarning,
+    )
+finally:
+    if _was_collecting:
+        _gc.enable()
 
 _all_ = [
     "ClusterwiseRegression",

@@ -4,13 +4,12 @@
 
 # %% auto #0
 __all__ = ['BLOCK', 'bits', 'from_bits', 'LN2', 'WHOLE', 'CUTOFF', 'EXP', 'LOG', 'PIVOT_TOLERANCE', 'load', 'dot', 'fast_exp',
-           'fast_log', 'softmax', 'add_combination', 'add_moments', 'solve']
+           'fast_log', 'softmax', 'add_combination', 'band_shape', 'add_moments', 'unfold', 'solve']
 
-# %% ../nbs/method/blocks.ipynb #da7e1404
+# %% ../nbs/method/blocks.ipynb #a9c005fb
 import math
 from typing import Any
 
-import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
@@ -94,27 +93,41 @@ def fast_log(x: float) -> float:
 
 # %% ../nbs/method/blocks.ipynb #135e442f
 @compiled()
-def softmax(terms: Floats, width: int, log_total: Floats, total: Floats) -> None:
-    """Replace log-terms (G × width) by their shares, and set the log of their sums."""
-    for i in range(width):
-        log_total[i] = terms[0, i]
-        total[i] = 0.0
-    for g in range(1, len(terms)):
+def softmax(
+    terms: Floats, weights: Floats, width: int, log_total: Floats, spare: Floats
+) -> None:
+    """Replace log-terms (G × width) by their weighted shares, and set the log of their sums.
+
+    `spare` is scratch space of the same shape as `terms`.
+    """
+    G, total, champion = len(terms), spare[0], terms[0]
+    for g in range(1, G):
+        challenger, loser = terms[g], spare[g]
         for i in range(width):
-            term, largest = terms[g, i], log_total[i]
-            log_total[i] = term if term > largest else largest
-    for g in range(len(terms)):
-        for i in range(width):
-            term = fast_exp(terms[g, i] - log_total[i])
-            terms[g, i] = term
-            total[i] += term
+            best, term = champion[i], challenger[i]
+            # Adding zero stops the compiler from making this a masked store, which is slow.
+            champion[i] = (term if term > best else best) + 0.0
+            loser[i] = best if term > best else term
+            challenger[i] = term - best  # positive if it won
     for i in range(width):
-        log_total[i] += fast_log(total[i])
-    for i in range(width):
-        total[i] = 1.0 / total[i]
-    for g in range(len(terms)):
+        total[i] = 1.0
+    for g in range(1, G):
+        loser = spare[g]
         for i in range(width):
-            terms[g, i] *= total[i]
+            value = fast_exp(loser[i] - champion[i])
+            loser[i], total[i] = value, total[i] + value
+    for i in range(width):
+        log_total[i] = champion[i] + fast_log(total[i])
+    for i in range(width):
+        champion[i] = total[i] = weights[i] / total[i]
+    for back in range(1, G):
+        g = (
+            -back % G
+        )  # G − 1 down to 1; a falling range would keep the loop from vectorizing
+        challenger, loser = terms[g], spare[g]
+        for i in range(width):
+            won, high, low = challenger[i] > 0, champion[i], loser[i] * total[i]
+            challenger[i], champion[i] = high if won else low, low if won else high
 
 # %% ../nbs/method/blocks.ipynb #f15835d1
 @compiled()
@@ -132,32 +145,54 @@ def add_combination(
         for i in range(width):
             out[i] += a * u[i]
 
-# %% ../nbs/method/blocks.ipynb #5e311480
+# %% ../nbs/method/blocks.ipynb #c716f401
+def band_shape(count: int) -> tuple[int, int]:
+    """The shape of the band for `count` variables and one more, in whole tiles."""
+    return count // 3 * 3 + 3, (count + 1) // 2 // 3 * 3 + 3
+
+
+@compiled()
+def _seat(place: int, count: int, extra: int) -> int:
+    """The variable at a place round the table."""
+    while place > count:
+        place -= count + 1
+    return place if place < count else extra
+
+
 @compiled(sums=True)
 def add_moments(
-    block: Floats, count: int, extra: int, weights: Floats, width: int, out: Floats
+    block: Floats, count: int, extra: int, weights: Floats, width: int, band: Floats
 ) -> None:
-    """Add weighted cross-products of the first `count` variables and variable `extra`.
-
-    Fills the lower triangle of `out`, whose side is count + 1 rounded up to a multiple of 3.
-    """
-    for j in range(0, count + 1, 3):
-        a0 = block[j if j < count else extra]
-        a1 = block[j + 1 if j + 1 < count else extra]
-        a2 = block[j + 2 if j + 2 < count else extra]
-        for k in range(0, j + 1, 3):
-            b0 = block[k if k < count else extra]
-            b1 = block[k + 1 if k + 1 < count else extra]
-            b2 = block[k + 2 if k + 2 < count else extra]
+    """Add weighted cross-products of the first `count` variables and variable `extra`."""
+    for j in range(0, band.shape[0], 3):
+        a0 = block[_seat(j, count, extra)]
+        a1 = block[_seat(j + 1, count, extra)]
+        a2 = block[_seat(j + 2, count, extra)]
+        for k in range(0, band.shape[1], 3):
+            b0 = block[_seat(j + k, count, extra)]
+            b1 = block[_seat(j + k + 1, count, extra)]
+            b2 = block[_seat(j + k + 2, count, extra)]
+            b3 = block[_seat(j + k + 3, count, extra)]
+            b4 = block[_seat(j + k + 4, count, extra)]
             s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = 0.0
             for i in range(width):
                 w0, w1, w2 = weights[i] * a0[i], weights[i] * a1[i], weights[i] * a2[i]
                 s00, s01, s02 = s00 + w0 * b0[i], s01 + w0 * b1[i], s02 + w0 * b2[i]
-                s10, s11, s12 = s10 + w1 * b0[i], s11 + w1 * b1[i], s12 + w1 * b2[i]
-                s20, s21, s22 = s20 + w2 * b0[i], s21 + w2 * b1[i], s22 + w2 * b2[i]
+                s10, s11, s12 = s10 + w1 * b1[i], s11 + w1 * b2[i], s12 + w1 * b3[i]
+                s20, s21, s22 = s20 + w2 * b2[i], s21 + w2 * b3[i], s22 + w2 * b4[i]
             tile = (s00, s01, s02, s10, s11, s12, s20, s21, s22)
             for place in range(9):
-                out[j + place // 3, k + place % 3] += tile[place]
+                band[j + place // 3, k + place % 3] += tile[place]
+
+
+@compiled()
+def unfold(band: Floats, moments: Floats) -> None:
+    """Write a band out as the symmetric matrix that it stands for."""
+    m = len(moments)
+    for j in range(m):
+        for apart in range(m // 2 + 1):
+            k = j + apart if j + apart < m else j + apart - m
+            moments[j, k] = moments[k, j] = band[j, apart]
 
 # %% ../nbs/method/blocks.ipynb #bf19f12b
 PIVOT_TOLERANCE = 1e-10

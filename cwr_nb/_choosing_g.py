@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ._choosing_c import on_bound
+from ._choosing_c import on_bound, on_one_value
 from ._fitting import Fit, Plan, fit_components
 from ._m_step import VARIANCE_FLOOR
 from ._model import Flags, Floats
@@ -45,7 +45,7 @@ def collapsed(fit: Fit, rows: Floats, d: int) -> Flags:
     return (variances < 100 * VARIANCE_FLOOR) | (tiny & (thin(rows, d) | pressing))
 
 # %% ../nbs/method/choosing_g.ipynb #14b0d6cd
-def eligible(problem: Problem, plan: Plan, fit: Fit, rows: Floats) -> bool:
+def eligible(problem: Problem, plan: Plan, fit: Fit, rows: Floats, runner: Runner) -> bool:
     variances = fit.run["theta"][:, problem.d]
     if len(variances) == 1:
         return True
@@ -53,10 +53,12 @@ def eligible(problem: Problem, plan: Plan, fit: Fit, rows: Floats) -> bool:
         return False
     if variances.max() < 100 * VARIANCE_FLOOR:
         return len(np.unique(problem.y[some_rows(len(problem.y))])) > len(variances)
-    return (
-        variances.min() >= plan.rounding_variance
-        and not collapsed(fit, rows, problem.d).any()
-    )
+    if (
+        collapsed(fit, rows, problem.d).any()
+        or variances.min() < plan.rounding_variance / 2
+    ):
+        return False
+    return not on_one_value(problem, fit.run["theta"], plan.rounding_variance, runner)
 
 # %% ../nbs/method/choosing_g.ipynb #5ebbeb0e
 def _fold_score(
@@ -123,7 +125,10 @@ def assess(
             y_scale
         )
     return Candidate(
-        fit, posterior, rows, record | {"eligible": eligible(problem, plan, fit, rows)}
+        fit,
+        posterior,
+        rows,
+        record | {"eligible": eligible(problem, plan, fit, rows, runner)},
     )
 
 

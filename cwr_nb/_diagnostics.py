@@ -56,8 +56,8 @@ def identification(
 ) -> Iterator[Finding]:
     if units.x.aliased:
         yield (
-            f"Constant or collinear columns are not identified: {names(data.terms, units.x.aliased)}. "
-            "Their coefficients are set to 0.",
+            "Constant or collinear columns are not identified: "
+            f"{names(data.terms, units.x.aliased)}. Their coefficients are set to 0.",
             IdentifiabilityWarning,
         )
     if units.w is not None and data.W is not None:
@@ -79,7 +79,8 @@ def identification(
             continue
         if thin(size, problem.d):
             yield (
-                f"Component {g} rests on only {size:.1f} rows and may be a chance pattern.",
+                f"Component {g} rests on only {size:.1f} rows and may be a chance pattern. "
+                'Try c="cv-1se", or fewer components.',
                 None,
             )
         suspects: set[int] = set()

@@ -18,6 +18,7 @@ from cwr_nb._choosing_c import (
     cross_validate,
     held_back,
     k_deleted,
+    on_one_value,
 )
 from ._m_step import EQUAL, FREE, VarianceRule, apply_rule, constrained
 from ._model import Floats, Mixture
@@ -183,9 +184,11 @@ def fit_components(
                 problem, path, rules, plan.folds, runner
             )
             slack = table["std_error"] if plan.c == "cv-1se" else slack
-        table["eligible"] = (target * np.sqrt(grid) >= plan.rounding_variance) | (
-            grid == grid[0]
-        )
+        spiked = [
+            on_one_value(problem, t, plan.rounding_variance, runner) for t in path["theta"]
+        ]
+        sound = (target * np.sqrt(grid) >= plan.rounding_variance) & ~np.array(spiked)
+        table["eligible"] = sound if sound.any() else grid == grid[0]
         chosen = choose(table["score"], slack, table["eligible"])
 
     rule = EQUAL if grid[chosen] == 1 and plan.target is None else rules[chosen]

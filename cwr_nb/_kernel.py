@@ -12,7 +12,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from ._blocks import BLOCK, add_moments, dot, load, softmax, solve
+from ._blocks import BLOCK, add_moments, dot, load, softmax, solve, unfold
 from ._compile import CompileNotice, compiled
 from ._concomitant import MAX_HALVINGS, TRUST
 from ._m_step import EMPTY
@@ -27,8 +27,9 @@ def update_components(theta: Floats, d: int, pooled: bool, scratch: Scratch) -> 
     for g in range(len(theta)):
         size = scratch.sizes[g]
         if size > EMPTY:
-            trusted = 1e-10 * scratch.moments[g, d, d]
-            squares = max(solve(scratch.moments[g], d, scratch.solution), trusted)
+            unfold(scratch.bands[g], scratch.moments)
+            trusted = 1e-10 * scratch.moments[d, d]
+            squares = max(solve(scratch.moments, d, scratch.solution), trusted)
             for j in range(d):
                 theta[g, j] += scratch.solution[j]
             theta[g, d] = squares / size
@@ -63,11 +64,11 @@ def gate_objective(
 ) -> float:
     """The gate's objective. If `newton`, also sets its information, with the gradient last."""
     G, q = len(theta), len(covariates)
-    prior, vectors, system, part = (
+    prior, vectors, system, band = (
         scratch.prior,
         scratch.vectors,
         scratch.newton,
-        scratch.gate_moments,
+        scratch.gate_band,
     )
     free, value = len(system) - 1, 0.0
     for j in range(free + 1):
@@ -80,7 +81,7 @@ def gate_objective(
                 system[free, (g - 1) * q + j] = scratch.gate_sums[g, j]
     for start in range(0, train.shape[1], BLOCK):
         width = gate_scores(covariates, start, theta, scratch.covariates, prior)
-        softmax(prior, width, vectors[1], vectors[2])
+        softmax(prior, vectors[3], width, vectors[1], scratch.spare)
         load(train, fold, 1, start, vectors)
         value -= dot(vectors[0], vectors[1], width)
         for g in range(1, G if newton else 0):
@@ -93,15 +94,16 @@ def gate_objective(
             for h in range(1, g + 1):
                 for i in range(width):
                     vectors[2, i] = vectors[1, i] * ((g == h) - prior[h, i])
-                add_moments(scratch.covariates, q - 1, q - 1, vectors[2], width, part)
+                for j in range(band.shape[0]):
+                    for k in range(band.shape[1]):
+                        band[j, k] = 0.0
+                add_moments(scratch.covariates, q - 1, q - 1, vectors[2], width, band)
+                unfold(band, scratch.gate_moments)
                 for j in range(q):
                     for k in range(q):
-                        system[(g - 1) * q + j, (h - 1) * q + k] += part[
-                            max(j, k), min(j, k)
+                        system[(g - 1) * q + j, (h - 1) * q + k] += scratch.gate_moments[
+                            j, k
                         ]
-                for j in range(q):
-                    for k in range(q):
-                        part[j, k] = 0.0
     return value
 
 
@@ -181,7 +183,8 @@ def run_batch(
     """Run EM from each of `thetas`, in place, until the total gain is below `tol`.
 
     A row of `results` gets the log-likelihood, the held-out one, the iterations, whether
-    the run converged, and the rows in its smallest component. Setting `stop[0]` from another thread ends the call.
+    the run converged, and the rows in its smallest component. Setting `stop[0]` from
+    another thread ends the call.
     """
     d, history, trial = len(columns) - 1, scratch.thetas, scratch.thetas[3]
     for run in range(len(thetas)):

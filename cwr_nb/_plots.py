@@ -140,7 +140,7 @@ def score(model: ClusterwiseRegression, ax: Axes) -> None:
             "o",
             color="black",
             mfc="white",
-            label="below rounding",
+            label="ruled out by rounding",
         )
     kind = "held-out" if "std_error" in path else "k-deleted"
     _along_c(model, ax, f"{kind} log-likelihood a row")

@@ -46,7 +46,7 @@ def distinct(runs: Runs, problem: Problem, keep: int) -> Runs:
 
 # %% ../nbs/method/search.ipynb #f95eb6b3
 def thin(rows: Floats, d: int) -> Flags:
-    return rows < 2 * (d + 1)
+    return np.round(rows) < 2 * (d + 1)
 
 
 def unless_collapsing(runs: Runs, problem: Problem, rule: VarianceRule) -> Runs:

@@ -13,7 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._blocks import BLOCK, add_combination, add_moments, dot, load, softmax
+from cwr_nb._blocks import (
+    BLOCK,
+    add_combination,
+    add_moments,
+    band_shape,
+    dot,
+    load,
+    softmax,
+)
 from ._compile import compiled
 from ._model import Floats, Ints, Mixture, normalize
 
@@ -41,13 +49,16 @@ class Scratch(NamedTuple):
     covariates: Floats  # a block of W
     terms: Floats  # a block's log-terms, then its posteriors
     prior: Floats  # a block's prior probabilities
+    spare: Floats  # for softmax
     vectors: Floats  # weights, log-densities, a temporary, and ones
     by_group: Floats  # each group's log-terms, then its posteriors
-    moments: Floats  # cross-products of X and the residual, for each component
+    bands: Floats  # cross-products of X and the residual, for each component
+    moments: Floats  # one band, unfolded
     sizes: Floats  # rows in each component
     gate_sums: Floats  # sums of W, or of ones, over each component's units
+    gate_band: Floats
     gate_moments: Floats
-    newton: Floats
+    newton: Floats  # the gate's linear system
     solution: Floats
     thetas: Floats  # the mixtures that the loop remembers
 
@@ -62,21 +73,24 @@ def _aligned(*shape: int) -> Floats:
 
 def make_scratch(G: int, d: int, q: int, n_groups: int) -> Scratch:
     # Rows are a little longer than a block, or they would compete for the same cache sets.
-    blocks = _aligned(d + 1 + 3 * G + q + 4, BLOCK + 8)
+    blocks = _aligned(d + 1 + 4 * G + q + 4, BLOCK + 8)
     blocks[-1] = 1.0
     a, b, c, e = d + 1 + G, d + 1 + G + q, d + 1 + 2 * G + q, d + 1 + 3 * G + q
-    side, gate_side, free = d // 3 * 3 + 3, q // 3 * 3 + 3, (G - 1) * q
+    free = (G - 1) * q
     return Scratch(
         rows=blocks[:a],
         covariates=blocks[a:b],
         terms=blocks[b:c],
         prior=blocks[c:e],
-        vectors=blocks[e:],
+        spare=blocks[e:-4],
+        vectors=blocks[-4:],
         by_group=np.zeros((G, n_groups)),
-        moments=np.zeros((G, side, side)),
+        bands=np.zeros((G, *band_shape(d))),
+        moments=np.zeros((d + 1, d + 1)),
         sizes=np.zeros(G),
         gate_sums=np.zeros((G, q)),
-        gate_moments=np.zeros((gate_side, gate_side)),
+        gate_band=np.zeros(band_shape(q - 1)),
+        gate_moments=np.zeros((q, q)),
         newton=np.zeros((free + 1, free + 1)),
         solution=np.zeros(max(d, free)),
         thetas=np.zeros((5, G, d + 1 + q)),
@@ -91,18 +105,26 @@ def row_terms(
     constants: Floats,
     rows: Floats,
     terms: Floats,
+    partial: Floats,
 ) -> int:
-    """Load a block; set its residuals, and its log-densities less their normalizing constants."""
+    """Load a block; set its residuals, and its log-terms given each one's constant part."""
     d = len(columns) - 1
-    width = load(columns, 0, len(columns), start, rows)
+    width = load(columns, 0, d + 1, start, rows)
+    j = (d - 1) // 4 * 4  # the last predictors, up to four, share a loop with the log-terms
+    u, v, w, x = rows[j], rows[min(j + 1, d)], rows[min(j + 2, d)], rows[min(j + 3, d)]
+    before = partial if j else rows[d]
     for g in range(len(theta)):
-        residuals = rows[d + 1 + g]
+        coef, residuals, own = theta[g], rows[d + 1 + g], terms[g]
+        if j:
+            for i in range(width):
+                partial[i] = rows[d, i]
+            add_combination(rows, coef, j, -1.0, width, partial)
+        a, b = coef[j], coef[j + 1] if j + 1 < d else 0.0
+        c, e = coef[j + 2] if j + 2 < d else 0.0, coef[j + 3] if j + 3 < d else 0.0
+        constant, curvature = constants[g], -0.5 / coef[d]
         for i in range(width):
-            residuals[i] = rows[d, i]
-        add_combination(rows, theta[g], d, -1.0, width, residuals)
-        constant, curvature = constants[g], -0.5 / theta[g, d]
-        for i in range(width):
-            terms[g, i] = constant + curvature * residuals[i] * residuals[i]
+            residual = before[i] - a * u[i] - b * v[i] - c * w[i] - e * x[i]
+            residuals[i], own[i] = residual, constant + curvature * residual * residual
     return width
 
 # %% ../nbs/method/sweep.ipynb #86ba7830
@@ -129,7 +151,7 @@ def add_gated_prior(
     for g in range(len(theta)):
         for i in range(width):
             terms[g, i] += prior[g, i]
-    softmax(prior, width, log_total, scratch.vectors[2])
+    softmax(prior, scratch.vectors[3], width, log_total, scratch.spare)
     for g in range(len(theta)):
         for i in range(width):
             terms[g, i] -= log_total[i]
@@ -150,7 +172,7 @@ def sum_groups(
             by_group[g, unit] = constants[g]
         constants[g] = -0.5 * math.log(2 * math.pi * theta[g, d])
     for start in range(0, len(groups), BLOCK):
-        row_terms(columns, start, theta, constants, scratch.rows, terms)
+        row_terms(columns, start, theta, constants, scratch.rows, terms, scratch.vectors[2])
         for i in range(min(BLOCK, len(groups) - start)):
             unit, weight = groups[start + i], row_weights[start + i]
             for g in range(len(theta)):
@@ -168,7 +190,9 @@ def group_moments(
 ) -> None:
     d, terms = len(columns) - 1, scratch.terms
     for start in range(0, len(groups), BLOCK):
-        width = row_terms(columns, start, theta, constants, scratch.rows, terms)
+        width = row_terms(
+            columns, start, theta, constants, scratch.rows, terms, scratch.vectors[2]
+        )
         size = min(BLOCK, len(groups) - start)
         for g in range(len(theta)):
             for i in range(size):
@@ -178,7 +202,7 @@ def group_moments(
             for i in range(size, width):
                 terms[g, i] = 0.0
             scratch.sizes[g] += dot(terms[g], scratch.vectors[3], width)
-            add_moments(scratch.rows, d, d + 1 + g, terms[g], width, scratch.moments[g])
+            add_moments(scratch.rows, d, d + 1 + g, terms[g], width, scratch.bands[g])
 
 # %% ../nbs/method/sweep.ipynb #1996ed09
 @compiled()
@@ -213,9 +237,9 @@ def sweep(
         scratch.sizes[g] = 0.0
         for j in range(scratch.gate_sums.shape[1]):
             scratch.gate_sums[g, j] = 0.0
-        for j in range(scratch.moments.shape[1]):
-            for k in range(scratch.moments.shape[1]):
-                scratch.moments[g, j, k] = 0.0
+        for j in range(scratch.bands.shape[1]):
+            for k in range(scratch.bands.shape[2]):
+                scratch.bands[g, j, k] = 0.0
     if groups is not None:
         sum_groups(columns, groups, row_weights, theta, constants, scratch)
 
@@ -225,25 +249,25 @@ def sweep(
             break
         size = min(BLOCK, n_units - start)
         if groups is None:
-            width = row_terms(columns, start, theta, constants, scratch.rows, terms)
+            width = row_terms(
+                columns, start, theta, constants, scratch.rows, terms, scratch.vectors[2]
+            )
         else:
             width = load(scratch.by_group, 0, G, start, terms)
         if covariates is not None:
             add_gated_prior(covariates, start, theta, scratch)
-        softmax(terms, width, log_density, vectors[2])
+        load(train, fold, 1, start, vectors)
+        softmax(terms, weights, width, log_density, scratch.spare)
         if details.size:
             for i in range(size):
                 details[G, start + i] = log_density[i]
                 for g in range(G):
-                    details[g, start + i] = terms[g, i]
+                    details[g, start + i] = terms[g, i] / weights[i]
         if test.size:
             held_out += dot(test[fold, start:], log_density, size)
-        load(train, fold, 1, start, vectors)
         fitted += dot(weights, log_density, width)
 
         for g in range(G):
-            for i in range(width):
-                terms[g, i] *= weights[i]
             share = dot(terms[g], ones, width)
             scratch.gate_sums[g, 0] += share
             if covariates is not None:
@@ -251,7 +275,7 @@ def sweep(
                     scratch.gate_sums[g, j] += dot(terms[g], scratch.covariates[j], width)
             if groups is None:
                 scratch.sizes[g] += share
-                add_moments(scratch.rows, d, d + 1 + g, terms[g], width, scratch.moments[g])
+                add_moments(scratch.rows, d, d + 1 + g, terms[g], width, scratch.bands[g])
             else:
                 for i in range(size):
                     scratch.by_group[g, start + i] = terms[g, i]
