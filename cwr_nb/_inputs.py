@@ -83,9 +83,8 @@ def check_finite(matrix: Floats, labels: list[str], rows: Any = None) -> None:
     what = f"{value:g}, beyond the limit of ±{LARGEST:g},"
     if not np.isfinite(value):
         what = "NaN (a missing or undefined value)" if np.isnan(value) else "infinity"
-    raise ValueError(
-        f"{labels[j]} has {what} in row {row!r} ({bad[:, j].sum()} such rows)."
-    )
+    others = f", and in {more} more" if (more := bad[:, j].sum() - 1) else ""
+    raise ValueError(f"{labels[j]} has {what} in row {row!r}{others}.")
 
 
 def as_matrix(value: Any, name: str) -> tuple[Floats, list[str] | None]:

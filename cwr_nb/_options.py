@@ -9,7 +9,6 @@ __all__ = ['MAX_COMPONENTS', 'MAX_STARTS', 'MAX_CANDIDATES', 'MAX_FOLDS', 'MAX_G
 
 # %% ../nbs/method/options.ipynb #8a7d76a6
 import copy
-import warnings
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from numbers import Integral, Real
@@ -214,9 +213,10 @@ def user_splits(cv: Any, data: Data, rng: Generator) -> Iterator[tuple[Ints, Int
         if getattr(cv, "random_state", 0) is None:
             cv = copy.copy(cv)
             cv.random_state = int(rng.integers(2**31))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The groups parameter is ignored")
-            cv = cv.split(np.zeros((size, 1)), np.zeros(size), np.arange(size))
+        ids = (
+            np.arange(size) if "Group" in type(cv).__name__ else None
+        )  # others warn of ids
+        cv = cv.split(np.zeros((size, 1)), np.zeros(size), ids)
     for train, test in cv:
         yield _to_units(train, size, groups), _to_units(test, size, groups)
 

@@ -9,13 +9,14 @@ __all__ = ['T', 'Tick', 'CHUNK', 'PromptThreads', 'workers_and_threads', 'in_thr
 # %% ../nbs/method/parallel.ipynb #73f2f5d3
 import os
 import threading
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from joblib import Parallel, ParallelBackendBase, delayed
 from joblib.parallel import get_active_backend
+
+from ._compile import working_time
 
 T = TypeVar("T")
 Tick = Callable[[int], None]  # told how many tasks have just finished, which may be 0
@@ -118,7 +119,7 @@ class Progress:
     def __init__(
         self, show: bool | str, unit: str = " runs", total: int | None = None
     ) -> None:
-        self.due = time.monotonic() + (
+        self.due = working_time() + (
             2.0 if show == "auto" else 0.0 if show else float("inf")
         )
         self.unit, self.total, self.done, self.stage = unit, total, 0, "cwr_nb"
@@ -126,7 +127,7 @@ class Progress:
 
     def advance(self, count: int) -> None:
         self.done += count
-        if self.bar is None and time.monotonic() >= self.due:
+        if self.bar is None and working_time() >= self.due:
             from tqdm import tqdm
 
             self.bar = tqdm(

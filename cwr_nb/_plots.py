@@ -123,7 +123,12 @@ def _along_c(model: ClusterwiseRegression, ax: Axes, ylabel: str) -> None:
     ax.axvline(
         model.c_, color="black", linestyle="--", linewidth=1, label=f"c = {model.c_:.3g}"
     )
-    ax.set(xscale="log", xlabel="c", ylabel=ylabel)
+    ax.set(
+        xscale="log",
+        xlabel="c",
+        ylabel=ylabel,
+        xlim=(min(model.c_path_["c"].min(), 0.1) / 1.3, 1.3),
+    )
     _legend(ax)
 
 
@@ -212,8 +217,13 @@ def membership(model: ClusterwiseRegression, ax: Axes) -> None:
         xlabel=f"{what}, by component and certainty",
         ylabel="posterior probability",
     )
+    above: dict[str, Any] = {
+        "loc": "lower center",
+        "bbox_to_anchor": (0.5, 1),
+        "ncols": min(G, 5),
+    }
     ax.legend(
-        title="component", fontsize="small", title_fontsize="small", loc="center left"
+        title="component", fontsize="small", title_fontsize="small", frameon=False, **above
     )
 
 

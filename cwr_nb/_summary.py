@@ -27,7 +27,15 @@ def cell(value: Any) -> str:
         return "" if value is None else str(value)
     if np.isnan(value):
         return ""
-    return f"{value:,.1f}" if 1000 <= abs(float(value)) < 1e9 else f"{value:.4g}"
+    return f"{value:,.1f}" if 100 <= abs(float(value)) < 1e9 else f"{value:.4g}"
+
+
+def _cells(column: pd.Series) -> list[str]:
+    if column.name == "p_value":
+        return [
+            "" if np.isnan(p) else "<0.0001" if p < 1e-4 else f"{p:.4f}" for p in column
+        ]
+    return [cell(value) for value in column]
 
 
 def _safe(text: str) -> str:
@@ -65,7 +73,7 @@ class Summary:
                 fact, 88, initial_indent=name.ljust(width), subsequent_indent=" " * width
             )
         for heading, table in self.tables.items():
-            columns = [[str(name), *map(cell, table[name])] for name in table]
+            columns = [[str(name), *_cells(table[name])] for name in table]
             aligned = [
                 [text.rjust(max(map(len, column))) for text in column] for column in columns
             ]
@@ -87,10 +95,8 @@ class Summary:
         parts = [f"<p><strong>{_safe(self.title)}</strong></p><p>{facts}</p>"]
         for heading, table in self.tables.items():
             head = "".join(f"<th>{_safe(str(name))}</th>" for name in table)
-            rows = (
-                "".join(f"<td>{_safe(cell(v))}</td>" for v in row)
-                for row in table.itertuples(False)
-            )
+            cells = zip(*(_cells(table[name]) for name in table), strict=True)
+            rows = ("".join(f"<td>{_safe(text)}</td>" for text in row) for row in cells)
             parts.append(
                 f'<p><strong>{heading}</strong></p><div style="overflow-x: auto">'
                 f'<table class="dataframe"><thead><tr>{head}</tr></thead>'

@@ -32,7 +32,16 @@ class View:
         if name is not None and name not in names:
             raise ValueError(f"x must be one of {names}; got {name!r}.")
         few = self.frame.iloc[some_rows(len(self.frame))]
-        self.typical = {n: self._typical(few[n]) for n in names}
+        parts = [few]
+        if side == "x" and len(names) > 1:
+            members = (
+                np.flatnonzero(model.labels_ == g) for g in range(model.n_components_)
+            )
+            parts = [
+                self.frame.iloc[rows[some_rows(len(rows))]] if len(rows) else few
+                for rows in members
+            ]
+        self.typical = [{n: self._typical(part[n]) for n in names} for part in parts]
         self.name = name or max(
             names, key=lambda n: (self.is_numeric(n), self._effect(few[n]))
         )
@@ -53,9 +62,16 @@ class View:
 
     def at(self, values: pd.Series) -> Floats:
         """Each component's line or weight at these values of one variable."""
+        each = [self._evaluate(values, typical) for typical in self.typical]
+        return (
+            each[0]
+            if len(each) == 1
+            else np.column_stack([own[:, g] for g, own in enumerate(each)])
+        )
+
+    def _evaluate(self, values: pd.Series, typical: dict[str, int]) -> Floats:
         columns = {
-            n: self.frame[n].array.take([row] * len(values))
-            for n, row in self.typical.items()
+            n: self.frame[n].array.take([row] * len(values)) for n, row in typical.items()
         }
         frame, formula = (
             pd.DataFrame(columns | {values.name: values.array}),

@@ -22,11 +22,23 @@ print(cwr_nb.__file__, round(model.log_likelihood_))
 
 
 def run(*command, **options):
-    return subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True, **options)
+    return subprocess.run(
+        list(map(str, command)), check=True, capture_output=True, text=True, **options
+    )
 
 
 def install(source, target):
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile", "--target", target, source)
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-compile",
+        "--target",
+        target,
+        source,
+    )
     files = (path for path in (target / "cwr_nb").rglob("*") if path.is_file())
     return {path.relative_to(target): path.read_bytes() for path in files}
 
@@ -34,10 +46,27 @@ def install(source, target):
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
     folder = tmp_path_factory.mktemp("source")
-    shutil.copytree(ROOT / "cwr_nb", folder / "cwr_nb", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("setup.py", "settings.ini", "pyproject.toml", "MANIFEST.in", "README.md", "LICENSE"):
+    shutil.copytree(
+        ROOT / "cwr_nb", folder / "cwr_nb", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for name in (
+        "setup.py",
+        "settings.ini",
+        "pyproject.toml",
+        "MANIFEST.in",
+        "README.md",
+        "LICENSE",
+    ):
         shutil.copy(ROOT / name, folder)
-    git = "git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+    git = (
+        "git",
+        "-C",
+        folder,
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@example.invalid",
+    )
     for step in (["init"], ["add", "."], ["commit", "-m", "test"]):
         run(*git, *step)
     run(sys.executable, "-m", "build", folder)
@@ -48,12 +77,18 @@ def test_every_route_installs_a_package_that_fits_with_nowhere_to_write(source, 
     wheel, sdist = (next(source.glob(f"dist/*{ending}")) for ending in (".whl", ".tar.gz"))
     files = install(wheel, tmp_path / "wheel")
     assert {Path("cwr_nb/py.typed"), Path("cwr_nb/data/iris.csv")} <= set(files)
-    assert files == install(sdist, tmp_path / "sdist") == install(f"git+{source.as_uri()}", tmp_path / "git")
+    assert (
+        files
+        == install(sdist, tmp_path / "sdist")
+        == install(f"git+{source.as_uri()}", tmp_path / "git")
+    )
 
     # A file where each cache folder would go stops even root from writing.
     blocked = tmp_path / "wheel/cwr_nb/__pycache__"
     blocked.touch()
-    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "cache"))
+    places = dict.fromkeys(
+        ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "cache")
+    )
     environment = os.environ | places | {"PYTHONPATH": str(tmp_path / "wheel")}
     result = run(sys.executable, "-c", PROGRAM, cwd=tmp_path, env=environment)
     assert result.stdout.split() == [str(tmp_path / "wheel/cwr_nb/__init__.py"), "-392"]
@@ -61,7 +96,9 @@ def test_every_route_installs_a_package_that_fits_with_nowhere_to_write(source, 
 
 
 def test_readme_example(capsys):
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+    example = re.search(
+        r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S
+    )[1]
     names = {}
     exec(example, names)
     assert names["model"].n_components_ == 3 and "Coefficients" in capsys.readouterr().out

@@ -7,7 +7,7 @@ import pytest
 from helpers import fitted, parameters, quiet
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV, KFold, ShuffleSplit
+from sklearn.model_selection import GridSearchCV, KFold, RepeatedKFold, ShuffleSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -104,8 +104,15 @@ def test_callers_data_are_neither_changed_nor_relied_on(sample):
 
 
 @pytest.mark.parametrize(
-    "cv", [5, KFold(4), ShuffleSplit(5), list(KFold(3).split(range(200)))]
+    "cv",
+    [
+        5,
+        RepeatedKFold(n_splits=4, n_repeats=2),
+        ShuffleSplit(5),
+        list(KFold(3).split(range(200))),
+    ],
 )
+@pytest.mark.filterwarnings("error")
 def test_splitters_give_repeatable_results(sample, cv):
     first, second = (fitted(sample.X, sample.y, cv=cv).c_path_ for _ in range(2))
     assert first.equals(second) and np.isfinite(first["score"]).all()

@@ -25,7 +25,9 @@ def test_released_models_open_whole(version):
     for case in pickle.loads((STORED / f"format_{version}.pickle").read_bytes()):
         model = case["model"]
         np.testing.assert_allclose(model.predict(case["new"]), case["predicted"])
-        np.testing.assert_allclose(model.inference()["std_error"], case["errors"], rtol=1e-6)
+        np.testing.assert_allclose(
+            model.inference()["std_error"], case["errors"], rtol=1e-6
+        )
         np.testing.assert_allclose(model.c_path_["score"], case["scores"])
         assert model.memberships().index.tolist() == case["index"]
         assert model.selection_["selected"].sum() == 1
@@ -34,10 +36,20 @@ def test_released_models_open_whole(version):
 
 
 def test_a_pickle_names_no_class_that_could_move():
-    data = panel(40).assign(kind=lambda d: np.where(d["w"] > 0, "high", "low")).set_index("id", drop=False)
-    stored = pickle.dumps(fit("y ~ center(x) + kind", data, groups="id", variance="equal", random_state=0), 2)
-    named = {argument for op, argument, _ in pickletools.genops(stored) if op.name == "GLOBAL"}
-    own = {name for name in named if not name.startswith(("numpy", "_codecs", "__builtin__"))}
+    data = (
+        panel(40)
+        .assign(kind=lambda d: np.where(d["w"] > 0, "high", "low"))
+        .set_index("id", drop=False)
+    )
+    stored = pickle.dumps(
+        fit("y ~ center(x) + kind", data, groups="id", variance="equal", random_state=0), 2
+    )
+    named = {
+        argument for op, argument, _ in pickletools.genops(stored) if op.name == "GLOBAL"
+    }
+    own = {
+        name for name in named if not name.startswith(("numpy", "_codecs", "__builtin__"))
+    }
     assert own == {"cwr_nb ClusterwiseRegression"}
 
 
@@ -53,7 +65,9 @@ def test_a_pickle_names_no_class_that_could_move():
 def test_round_trip_keeps_the_index_and_the_results(sample, index):
     model = fitted(pd.DataFrame(sample.X, index), sample.y)
     for restored in (pickle.loads(pickle.dumps(model)), copy.deepcopy(model)):
-        pd.testing.assert_frame_equal(restored.memberships(), model.memberships(), check_freq=False)
+        pd.testing.assert_frame_equal(
+            restored.memberships(), model.memberships(), check_freq=False
+        )
         assert restored.c_path_.equals(model.c_path_)
 
 
