@@ -7,6 +7,7 @@ format:
     theme: cosmo
     css: styles.css
     toc: true
+    code-overflow: wrap
 
 website:
   title: cwr_nb
@@ -84,6 +85,7 @@ website:
               - method/plots.ipynb
               - method/colors.ipynb
               - method/simulation.ipynb
+              - method/documenting.ipynb
       - section: Paper
         contents:
           - paper/differences.ipynb

@@ -123,7 +123,7 @@ def inference(
         for g in np.flatnonzero(held[:, k + 1]):
             caveats.append(
                 f"The variance of component {g} sits on its {facts['bound'][g]} bound. It is held "
-                'there and has no standard error; inference("bootstrap") gives one.'
+                "there and has no standard error."
             )
     else:
         whole(n_boot, "n_boot", 2, 100_000)
@@ -186,8 +186,11 @@ def inference(
         )
     if model.degenerate_:
         caveats.append("The fit is degenerate, so its standard errors cannot be trusted.")
-    fixed = "G"
-    if facts["variance"] == "constrained":
-        fixed = f"G and c = {model.c_:.3g}"
-    table.attrs["notes"] = [f"Standard errors hold {fixed} fixed.", *caveats]
+    scope = "Standard errors hold G fixed."
+    if facts["variance"] == "constrained" and G > 1:
+        scope = (
+            f"Standard errors hold G and c = {model.c_:.3g} fixed. The bounds shrink the variances, "
+            'so intervals for those are too narrow; a fit with variance="free" gives fair ones.'
+        )
+    table.attrs["notes"] = [scope, *caveats]
     return table, caveats
