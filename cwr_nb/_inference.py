@@ -189,8 +189,8 @@ def inference(
     scope = "Standard errors hold G fixed."
     if facts["variance"] == "constrained" and G > 1:
         scope = (
-            f"Standard errors hold G and c = {model.c_:.3g} fixed. The bounds shrink the variances, "
-            'so intervals for those are too narrow; a fit with variance="free" gives fair ones.'
+            f"Standard errors hold G and c = {model.c_:.3g} fixed. The bounds shrink the "
+            'variances, so intervals for those are too narrow; variance="free" gives better ones.'
         )
     table.attrs["notes"] = [scope, *caveats]
     return table, caveats
