@@ -14,7 +14,7 @@ website:
   search: true
   page-navigation: true
   navbar:
-    background: primary
+    background: light
     search: true
   sidebar:
     style: floating

@@ -136,12 +136,29 @@ def new_process() -> Result:
         }
 
 
+def describe(result: Result) -> str:
+    """One line for the terminal, with every other time as a multiple of ours."""
+    if "cwr_nb" not in result:
+        return ", ".join(f"{name} {value:.3g}" for name, value in result.items())
+    parts = []
+    for who in filter(result.__contains__, ["cwr_nb", "one core", "flexmix", "mixtools"]):
+        got = result[who]
+        ratio = got["seconds"] / result["cwr_nb"]["seconds"]
+        text = f"{who} {got['seconds']:.3g} s" + (
+            "" if who == "cwr_nb" else f" ({ratio:.3g}×)"
+        )
+        if "memory" in got:
+            text += f", log-likelihood {got['log_likelihood']:.3f}, {got['memory']:.0f} MiB"
+        parts.append(text)
+    return "; ".join(parts)
+
+
 def measure(folder: str, with_r: bool) -> Result:
     results: Result = {}
 
     def record(name: str, result: Result) -> None:
         results[name] = result
-        print(name, json.dumps(result), flush=True)
+        print(f"{name}: {describe(result)}", flush=True)
 
     def beside(
         case: Case, result: Result, starts: int, *packages: str, near: float | None = None
