@@ -21,8 +21,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check --quiet
 	$(BIN)/mypy
 
+# Jupyter needs the flag to start as root, as is usual in a container.
 lab: .venv/installed-lab
-	PATH="$(abspath $(BIN)):$$PATH" jupyter lab nbs
+	PATH="$(abspath $(BIN)):$$PATH" jupyter lab nbs $(if $(filter 0,$(shell id -u)),--allow-root)
 
 export: .venv/installed-dev
 	$(BIN)/nbdev-export
