@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ._estimator import ClusterwiseRegression
+from ._inference import WEIGHT
 from ._summary import Summary, model_title
 
 # %% ../nbs/method/comparison.ipynb #048aa612
@@ -73,7 +74,7 @@ def compare(model: ClusterwiseRegression) -> Comparison:
         }
         for name, m in models.items()
     ]
-    terms = ["(weight)", "Intercept", *model.terms_, "(sd)"]
+    terms = [WEIGHT, "Intercept", *model.terms_, "(sd)"]
     G = model.n_components_
     estimates = pd.DataFrame(
         {"component": np.repeat(range(G), len(terms)), "term": terms * G}

@@ -28,11 +28,8 @@ def distinct(runs: Runs, problem: Problem, keep: int) -> Runs:
         [np.sort(shares), np.sort(np.log(variances)) / 10], axis=1
     ).tolist()
     chosen: list[int] = []
-    left, starts, found_by = (
-        sorted(range(len(runs)), key=loss.__getitem__),
-        runs["found_by"],
-        [],
-    )
+    left = sorted(range(len(runs)), key=loss.__getitem__)
+    starts, found_by = runs["found_by"], []
     while left and len(chosen) < keep:
         near = left[: bisect(left, loss[left[0]] + 1e-4, key=loss.__getitem__)]
         winner = min(k for k in near if loss[k] <= loss[near[0]] + 1e-7)
@@ -78,14 +75,12 @@ def race(
     begun = runner.em(problem, starts, rule, max_iter=SHORT)
     leaders, done = distinct(unless_collapsing(begun, problem, rule), problem, keep), SHORT
     while (going := ~leaders["converged"]).any() and done < runner.max_iter:
-        leg, before = (
-            min(LEG if costly else runner.max_iter, runner.max_iter - done),
-            leaders.copy(),
-        )
+        leg = min(LEG if costly else runner.max_iter, runner.max_iter - done)
+        before = leaders["log_likelihood"].copy()
         leaders[going] = runner.em(problem, leaders[going], rule, max_iter=leg)
         leaders["n_iter"][going] += done
         reached, done = leaders["log_likelihood"], done + leg
-        hope = reached + 5 * (reached - before["log_likelihood"])
+        hope = reached + 5 * (reached - before)
         leaders = leaders[leaders["converged"] | (hope > max(best, reached.max()) - FAR)]
     return leaders
 
