@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # The notebooks that `make outputs` reruns, such as NB=nbs/paper/simulation.ipynb.
-NB ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb)
+NB ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb nbs/*/*/*.ipynb)
 
 .PHONY: demo test lint lab export outputs study docs preview bench
 

@@ -30,62 +30,24 @@ website:
           - guide/repeated.ipynb
           - guide/from_r.ipynb
           - guide/troubleshooting.ipynb
+          - guide/variation.ipynb
           - guide/dask.ipynb
           - guide/performance.ipynb
       - section: Method
         contents:
-          - section: The model and its EM
+          - method/index.ipynb
+          - method/model.ipynb
+          - method/m_step.ipynb
+          - method/em.ipynb
+          - method/choosing_c.ipynb
+          - section: Beyond the paper
             contents:
-              - method/model.ipynb
-              - method/m_step.ipynb
-              - method/em.ipynb
+              - method/choosing_g.ipynb
               - method/groups.ipynb
               - method/concomitant.ipynb
-          - section: Finding the best fit
-            contents:
-              - method/standardize.ipynb
-              - method/starts.ipynb
-              - method/search.ipynb
-              - method/screening.ipynb
-              - method/path.ipynb
-              - method/folds.ipynb
-              - method/choosing_c.ipynb
-              - method/fitting.ipynb
-              - method/choosing_g.ipynb
-          - section: The compiled kernel
-            contents:
-              - method/compiling.ipynb
-              - method/blocks.ipynb
-              - method/sweep.ipynb
-              - method/kernel.ipynb
-              - method/parallel.ipynb
-              - method/runner.ipynb
-          - section: From data to a model
-            contents:
-              - method/inputs.ipynb
-              - method/options.ipynb
-              - method/diagnostics.ipynb
-              - method/results.ipynb
-              - method/estimator.ipynb
-              - method/tables.ipynb
-              - method/formulas.ipynb
-              - method/fit.ipynb
-              - method/storage.ipynb
-              - method/warnings.ipynb
-              - method/package.ipynb
-          - section: Reading a model
-            contents:
+              - method/families.ipynb
               - method/information.ipynb
-              - method/bootstrap.ipynb
-              - method/inference.ipynb
               - method/prediction.ipynb
-              - method/summary.ipynb
-              - method/comparison.ipynb
-              - method/views.ipynb
-              - method/plots.ipynb
-              - method/colors.ipynb
-              - method/simulation.ipynb
-              - method/documenting.ipynb
       - section: Paper
         contents:
           - paper/differences.ipynb
@@ -99,5 +61,61 @@ website:
         contents:
           - reference/estimator.ipynb
           - reference/functions.ipynb
-          - method/datasets.ipynb
+          - reference/datasets.ipynb
+          - reference/method.ipynb
           - reference/simulation.ipynb
+      - section: Internals
+        contents:
+          - internals/index.ipynb
+          - section: Kernel
+            contents:
+              - internals/kernel/problem.ipynb
+              - internals/kernel/runs.ipynb
+              - internals/kernel/compiling.ipynb
+              - internals/kernel/blocks.ipynb
+              - internals/kernel/families.ipynb
+              - internals/kernel/sweep.ipynb
+              - internals/kernel/em.ipynb
+              - internals/kernel/parallel.ipynb
+              - internals/kernel/runner.ipynb
+          - section: Search
+            contents:
+              - internals/search/standardize.ipynb
+              - internals/search/starts.ipynb
+              - internals/search/degeneracy.ipynb
+              - internals/search/multistart.ipynb
+              - internals/search/screening.ipynb
+              - internals/search/path.ipynb
+              - internals/search/folds.ipynb
+              - internals/search/scores.ipynb
+              - internals/search/fitting.ipynb
+              - internals/search/ordering.ipynb
+              - internals/search/selection.ipynb
+          - section: Inputs
+            contents:
+              - internals/inputs/data.ipynb
+              - internals/inputs/messages.ipynb
+              - internals/inputs/arrays.ipynb
+              - internals/inputs/tables.ipynb
+              - internals/inputs/formulas.ipynb
+          - section: Reports
+            contents:
+              - internals/reports/result.ipynb
+              - internals/reports/diagnostics.ipynb
+              - internals/reports/bootstrap.ipynb
+              - internals/reports/inference.ipynb
+              - internals/reports/rendering.ipynb
+              - internals/reports/views.ipynb
+              - internals/reports/plots.ipynb
+              - internals/reports/summary.ipynb
+          - section: The package
+            contents:
+              - api/index.ipynb
+              - api/options.ipynb
+              - api/planning.ipynb
+              - api/estimation.ipynb
+              - api/storage.ipynb
+              - api/estimator.ipynb
+              - api/fit.ipynb
+              - api/datasets.ipynb
+              - api/simulation.ipynb

@@ -3,7 +3,7 @@
 from configparser import ConfigParser
 from pathlib import Path
 
-from setuptools import setup
+from setuptools import find_namespace_packages, setup
 
 root = Path(__file__).parent
 parser = ConfigParser()
@@ -22,6 +22,6 @@ setup(
     extras_require={
         extra: settings[f"{extra}_requirements"].split() for extra in ("dask", "dev", "lab")
     },
-    packages=["cwr_nb", "cwr_nb.data"],
+    packages=find_namespace_packages(include=["cwr_nb", "cwr_nb.*"]),
     package_data={"cwr_nb": ["py.typed"], "cwr_nb.data": ["*.csv"]},
 )

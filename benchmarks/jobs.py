@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 
 from cwr_nb import ClusterwiseRegression, datasets
-from cwr_nb._m_step import FREE
-from cwr_nb._runner import Runner, new_runs
-from cwr_nb._standardize import standardize
-from cwr_nb._starts import Starts, partitions
+from cwr_nb._kernel.runner import Runner, run_em
+from cwr_nb._search.standardize import standardize
+from cwr_nb._search.starts import Starts, partitions
+from cwr_nb.method import FREE
 from cwr_nb.simulation import Design, run_study
 
 TOL = 1e-8  # the default: a change in the mean log-likelihood of a row
@@ -91,12 +91,10 @@ def time_fit(job: dict[str, Any]) -> dict[str, float]:
 def time_iteration(job: dict[str, Any]) -> dict[str, float]:
     data = read(job)
     problem, _ = standardize(data["X"], data["y"])
-    start = new_runs(partitions(Starts(problem, job["G"], np.random.default_rng(0)), 1))
+    start = partitions(Starts(problem, job["G"], np.random.default_rng(0)), 1)
     runner = Runner(tol=0, max_iter=10)
-    seconds, runs = fastest(lambda: runner.em(problem, start, FREE), 20)
-    return {
-        "seconds": seconds / (runs["n_iter"][0] + 1)
-    }  # there is a sweep at the start too
+    seconds, runs = fastest(lambda: run_em(problem, start, FREE, runner), 20)
+    return {"seconds": seconds / (runs.n_iter[0] + 1)}  # there is a sweep at the start too
 
 
 def time_study(job: dict[str, Any]) -> dict[str, float]:
@@ -111,12 +109,9 @@ def time_limits(job: dict[str, Any]) -> dict[str, float]:
     square, long = np.ones((1500, 1500)), np.ones(30_000_000)
     data = simulated(5000, 10)
     problem, _ = standardize(data[1:-2].T, data[0])
-    starts = new_runs(
-        partitions(Starts(problem, 3, np.random.default_rng(0)), 1).repeat(256, 0)
-    )
-    one, two = (
-        fastest(partial(Runner(0, 10, k).em, problem, starts, FREE), 7)[0] for k in (1, 2)
-    )
+    starts = partitions(Starts(problem, 3, np.random.default_rng(0)), 1)[[0] * 256]
+    runners = (Runner(n_jobs, tol=0, max_iter=10) for n_jobs in (1, 2))
+    one, two = (fastest(partial(run_em, problem, starts, FREE, r), 7)[0] for r in runners)
     return {
         "flops": 2 * 1500**3 / fastest(lambda: square @ square, 7)[0],
         "bytes": long.nbytes / fastest(lambda: long @ long, 7)[0],

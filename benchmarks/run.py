@@ -233,6 +233,4 @@ if __name__ == "__main__":
     )
     measured |= {"machine": machine(), "software": software, "peers": peers}
     (HERE / "results.json").write_text(json.dumps(measured, indent=1) + "\n")
-    print(
-        "Wrote benchmarks/results.json; nbs/guide/performance.ipynb sets it beside the targets."
-    )
+    print("Wrote benchmarks/results.json; nbs/guide/performance.ipynb shows it.")

@@ -10,9 +10,9 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def modules(project: Path) -> dict[str, str]:
-    return {
-        p.name: p.read_text(encoding="utf-8") for p in (project / "cwr_nb").glob("*.py")
-    }
+    package = project / "cwr_nb"
+    paths = package.rglob("*.py")
+    return {str(p.relative_to(package)): p.read_text(encoding="utf-8") for p in paths}
 
 
 with tempfile.TemporaryDirectory() as folder:

@@ -73,7 +73,7 @@ def test_formula_equals_the_matrix_built_by_hand(data):
 def test_new_rows_get_the_same_encoding_also_after_pickling(data, formula, columns):
     model = fit(formula, data, variance="equal")
     assert model.coef_.shape == (2, columns)
-    expected = model.intercept_ + model._data.X @ model.coef_.T
+    expected = model.intercept_ + model._result.data.X @ model.coef_.T
     for copy in (model, pickle.loads(pickle.dumps(model))):
         np.testing.assert_allclose(
             copy.predict_components(data.drop(columns="y")[5:6]), expected[5:6]

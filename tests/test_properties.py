@@ -6,12 +6,10 @@ from helpers import fitted, parameters, quiet, start_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cwr_nb._em import em
-from cwr_nb._m_step import EQUAL, FREE, constrained
-from cwr_nb._model import Mixture
-from cwr_nb._runner import Runner, new_runs
-from cwr_nb._standardize import standardize
-from cwr_nb._sweep import pack, unpack
+from cwr_nb._kernel.runner import Runner, run_em
+from cwr_nb._kernel.runs import mixture_of, run_from
+from cwr_nb._search.standardize import standardize
+from cwr_nb.method import EQUAL, FREE, Mixture, constrained, em
 from cwr_nb.simulation import Design
 
 pytestmark = [
@@ -55,22 +53,23 @@ def oracle(problem, start, rule, **options):
 def test_kernel_agrees_with_the_oracle(run, rule):
     problem, start = run
     mixture, history = oracle(problem, start, rule, tol=0, max_iter=8)
-    result = Runner(tol=0, max_iter=8).em(problem, new_runs(pack(start)[None]), rule)[0]
-    assert result["log_likelihood"] == pytest.approx(history[-1], rel=1e-9)
-    kernel = unpack(result["theta"], problem.d, problem.W, problem.weights)
-    np.testing.assert_allclose(pack(kernel), pack(mixture), rtol=1e-9, atol=1e-9)
+    result = run_em(problem, run_from(problem, start), rule, Runner(tol=0, max_iter=8))
+    assert result.log_likelihood[0] == pytest.approx(history[-1], rel=1e-9)
+    for name in ("coef", "variances", "gate"):
+        expected = getattr(run_from(problem, mixture), name)
+        np.testing.assert_allclose(getattr(result, name), expected, rtol=1e-9, atol=1e-9)
 
 
 @given(runs(), rules)
 def test_likelihood_never_falls(run, rule):
     problem, start = run
     assert np.diff(oracle(problem, start, rule, max_iter=40)[1]).min() > -1e-8
-    starts, reached = new_runs(pack(start)[None]), []
+    starts, reached = run_from(problem, start), []
     for iterations in range(0, 60, 3):  # far enough for the accelerated steps
-        result = Runner().em(problem, starts, rule, max_iter=iterations)[0]
-        mixture = unpack(result["theta"], problem.d, problem.W, problem.weights)
+        result = run_em(problem, starts, rule, Runner(), max_iter=iterations)
+        mixture = mixture_of(problem, result)
         reached.append(oracle(problem, mixture, rule, max_iter=0)[1][0])
-        assert result["log_likelihood"] == pytest.approx(reached[-1], rel=1e-9)
+        assert result.log_likelihood[0] == pytest.approx(reached[-1], rel=1e-9)
     assert np.diff(reached).min() > -1e-8
 
 

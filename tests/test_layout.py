@@ -1,0 +1,51 @@
+"""The layout that nbs/internals/index.ipynb describes."""
+
+import ast
+import re
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
+    for path in (ROOT / "cwr_nb").rglob("*.py")
+    if path.name != "_modidx.py" and path.stat().st_size
+}
+MAY_IMPORT = {
+    "method": set(),
+    "_kernel": {"method"},
+    "_search": {"_kernel", "method"},
+    "_inputs": set(),
+    "_reports": {"_search", "_inputs", "_kernel", "method"},
+}
+
+
+def imports(module):
+    nodes = ast.walk(ast.parse(SOURCES[module]))
+    names = (
+        "." * n.level + (n.module or "") for n in nodes if isinstance(n, ast.ImportFrom)
+    )
+    found = {resolve_name(name, module.rpartition(".")[0]) for name in names}
+    return {name for name in found if name.startswith("cwr_nb.")}
+
+
+def test_imports_run_one_way():
+    graph = {module: imports(module) for module in SOURCES}
+    assert len(list(TopologicalSorter(graph).static_order())) >= len(SOURCES)  # no circle
+    for module, imported in graph.items():
+        if (layer := module.split(".")[1]) in MAY_IMPORT:
+            assert {name.split(".")[1] for name in imported} <= MAY_IMPORT[layer] | {layer}
+
+
+def test_a_module_has_its_notebooks_name():
+    for module, source in SOURCES.items():
+        notebook = Path(re.search(r"File to edit: \S*nbs/(\S+)\.ipynb", source)[1])
+        *folder, name = module.replace("__init__", "index").split(".")[1:]
+        assert notebook.name == name.lstrip("_")
+        assert notebook.parent.name == (folder[0].lstrip("_") if folder else "api")
+
+
+def test_only_the_kernel_knows_the_packing():
+    knowing = [m for m, source in SOURCES.items() if re.search(r"theta|\.records", source)]
+    assert knowing and all(module.startswith("cwr_nb._kernel.") for module in knowing)
