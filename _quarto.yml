@@ -25,6 +25,7 @@ website:
         contents:
           - guide/analysis.ipynb
           - guide/tables.ipynb
+          - guide/untidy.ipynb
           - guide/arrays.ipynb
           - guide/covariates.ipynb
           - guide/repeated.ipynb
@@ -42,10 +43,12 @@ website:
           - method/choosing_c.ipynb
           - section: Beyond the paper
             contents:
+              - method/leak_free.ipynb
               - method/choosing_g.ipynb
               - method/groups.ipynb
               - method/concomitant.ipynb
               - method/families.ipynb
+              - method/outliers.ipynb
               - method/information.ipynb
               - method/prediction.ipynb
       - section: Paper
@@ -57,6 +60,7 @@ website:
           - paper/iris.ipynb
           - paper/number_of_components.ipynb
           - paper/coverage.ipynb
+          - paper/robustness.ipynb
       - section: Reference
         contents:
           - reference/estimator.ipynb
@@ -88,9 +92,12 @@ website:
               - internals/search/path.ipynb
               - internals/search/folds.ipynb
               - internals/search/scores.ipynb
+              - internals/search/solver.ipynb
               - internals/search/fitting.ipynb
               - internals/search/ordering.ipynb
               - internals/search/selection.ipynb
+              - internals/search/rivals.ipynb
+              - internals/search/leverage.ipynb
           - section: Inputs
             contents:
               - internals/inputs/data.ipynb
@@ -102,6 +109,9 @@ website:
             contents:
               - internals/reports/result.ipynb
               - internals/reports/diagnostics.ipynb
+              - internals/reports/alternatives.ipynb
+              - internals/reports/departures.ipynb
+              - internals/reports/checks.ipynb
               - internals/reports/bootstrap.ipynb
               - internals/reports/inference.ipynb
               - internals/reports/rendering.ipynb

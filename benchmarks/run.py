@@ -172,7 +172,7 @@ def measure(folder: str, with_r: bool) -> Result:
         record(f"iteration {p} {G}", iteration(Case(folder, simulated(n, p, G), G), with_r))
 
     case = Case(folder, iris())
-    tuned = case.fit(n_init=500)
+    tuned = case.fit(c="cv", n_init=500)
     near = tuned["log_likelihood"]
     record(
         "iris free",
@@ -190,6 +190,8 @@ def measure(folder: str, with_r: bool) -> Result:
         {"cwr_nb": case.fit(variance="free", n_init=100, init="partition")},
     )
     record("iris tuned", beside(case, tuned, 500, "flexmix"))
+    record("iris default", {"cwr_nb": case.fit()})
+    record("iris outliers", {"cwr_nb": case.fit(outliers="auto")})
 
     for feature in ("concomitant", "groups"):
         case = Case(folder, simulated(5000, 3, feature=feature), feature=feature)

@@ -31,6 +31,7 @@ from cwr_nb._inputs.messages import (
 from ._kernel.parallel import Progress
 from ._kernel.runner import Runner
 from ._options import Options
+from ._reports.checks import check_table
 from ._reports.inference import bootstrap_table, hessian_table
 from ._reports.plots import plot
 from ._reports.rendering import Summary
@@ -38,10 +39,14 @@ from cwr_nb._reports.result import (
     Result,
     lines_at,
     membership_table,
+    most_probable,
+    outlier_flags,
     path_table,
     prior_at,
     row_posterior,
     selection_table,
+    solutions_table,
+    standardized,
     unit_posterior,
 )
 from ._reports.summary import Comparison, compare, summarize
@@ -59,14 +64,16 @@ class _Attributes(RegressorMixin, BaseEstimator, Options):
     def _adopt(self, result: Result) -> None:
         data, mixture, self._result = result.data, result.mixture, result
         self.n_components_, self.n_features_in_ = result.G, data.X.shape[1]
-        self.weights_, self.variances_ = mixture.weights, mixture.variances
+        self.weights_, self.variances_ = mixture.line_weights, mixture.variances
         self.intercept_, self.coef_ = mixture.coef[:, 0].copy(), mixture.coef[:, 1:].copy()
         self.concomitant_coef_ = mixture.gate
         self.terms_, self.concomitant_terms_ = data.terms, result.concomitant_terms
         self.c_, self.target_variance_ = result.c, result.target
-        self.log_likelihood_, self.labels_ = result.log_likelihood, result.labels
+        self.log_likelihood_, self.labels_ = result.measures.log_likelihood, result.labels
         self.n_iter_, self.converged_ = result.n_iter, result.converged
-        self.degenerate_ = result.degenerate
+        self.degenerate_, self.outliers_ = result.degenerate, outlier_flags(result)
+        self.noise_weight_ = mixture.family.noise_weight
+        self.df_ = mixture.family.shape if mixture.family.name == "t" else None
         self.__dict__.pop("feature_names_in_", None)
         if data.x_names is not None:
             self.feature_names_in_ = np.array(data.x_names, dtype=object)
@@ -76,7 +83,7 @@ class _Attributes(RegressorMixin, BaseEstimator, Options):
         check_is_fitted(self)
         mixture = replace(
             self._result.mixture,
-            weights=self.weights_,
+            weights=self.weights_ / np.float64(1 - self.noise_weight_),
             coef=np.column_stack([self.intercept_, self.coef_]),
             variances=self.variances_,
             gate=self.concomitant_coef_,
@@ -162,16 +169,20 @@ class _Predicting(_Reading):
         return spread(data, lines_at(mixture, data.X))
 
     def predict_weights(self, X: Any, *, concomitant: Any = None) -> Floats:
-        """Membership probabilities before y is seen (n × G)."""
+        """Membership probabilities before y is seen (n × G). Noise has what is left."""
         mixture, data = self._read(X, concomitant=concomitant, needs="w")
-        return spread(data, prior_at(mixture, data.W, len(data.X)))
+        prior = prior_at(mixture, data.W, len(data.X))
+        return spread(data, prior * (1 - mixture.family.noise_weight))
 
 # %% ../nbs/api/estimator.ipynb #29c74d1e
 class _Simulating(_Predicting):
     def predict_interval(
         self, X: Any, level: float = 0.95, *, concomitant: Any = None
     ) -> Floats:
-        """The central interval that holds a share `level` of new responses (n × 2)."""
+        """The central interval that holds a share `level` of new responses (n × 2).
+
+        Under noise, it is for a row that follows a line.
+        """
         check_level(level)
         mixture, data = self._read(X, concomitant=concomitant, needs="w")
         at = mixture, prior_at(mixture, data.W, len(data.X)), lines_at(mixture, data.X)
@@ -197,16 +208,19 @@ class _Classifying(_Simulating):
     def posterior(
         self, X: Any, y: Any = None, *, groups: Any = None, concomitant: Any = None
     ) -> Floats:
-        """Membership probabilities given y (n × G). The rows of a group share theirs."""
+        """Membership probabilities given y (n × G). The rows of a group share theirs.
+
+        Under noise, what is left to 1 is the probability that a row follows no line.
+        """
         mixture, data = self._read(X, y, None, groups, concomitant, needs="ywg")
         return spread(data, row_posterior(mixture, data))
 
     def classify(
         self, X: Any, y: Any = None, *, groups: Any = None, concomitant: Any = None
     ) -> Ints:
-        """The most probable component of each row, given y."""
+        """The most probable component of each row given y, or -1 for noise."""
         mixture, data = self._read(X, y, None, groups, concomitant, needs="ywg")
-        return spread(data, row_posterior(mixture, data).argmax(axis=1), -1)
+        return spread(data, most_probable(row_posterior(mixture, data)), -1)
 
     def score_samples(
         self, X: Any, y: Any = None, *, groups: Any = None, concomitant: Any = None
@@ -246,7 +260,10 @@ class _Scoring(_Classifying):
             unit_weights(data),
         )
         return criteria(
-            float(weights @ log_density), self._result.n_parameters, posterior, weights
+            float(weights @ log_density),
+            self._result.measures.n_parameters,
+            posterior,
+            weights,
         )
 
 # %% ../nbs/api/estimator.ipynb #b65fdfc0
@@ -299,11 +316,17 @@ class _Tables(_Criteria):
         """A row for each candidate G: its likelihood, c, smallest component and criteria."""
         return selection_table(self._fitted())
 
+    @property
+    def solutions_(self) -> pd.DataFrame:
+        """The chosen solution, and the distinct ones that came close."""
+        return solutions_table(self._fitted())
+
     def memberships(self) -> pd.DataFrame:
         """Each training row's component, fitted value, residual and probabilities.
 
         The table has the index of the data that were passed, and all their rows in order.
-        Rows that were dropped for missing values are missing here.
+        Rows that were dropped for missing values are missing here. With `outliers`, it also
+        has `probability_noise` and `outlier`, and a noise row's residual is from the nearest line.
         """
         return membership_table(self._fitted())
 
@@ -377,6 +400,11 @@ class _Reporting(_Comparing):
         """The fit as tables and plain words, for a terminal or a notebook."""
         return summarize(self._fitted())
 
+    def check(self) -> pd.DataFrame:
+        """Checks of the model: a row for each, with whether it `passed` and its `finding`."""
+        result = self._fitted()
+        return check_table(result, standardized(result))
+
     def plot(
         self, kind: str = "lines", *, x: str | None = None, ax: "Axes | None" = None
     ) -> "Axes":
@@ -421,15 +449,22 @@ class ClusterwiseRegression(_Storable):
         variance, and "free" is plain maximum likelihood, which can collapse.
     c : float or str
         The strength of the bounds: variances lie between target·√c and target/√c. A number
-        in (0, 1]; "cv" for the best held-out likelihood; "cv-1se" for the largest c within
-        one standard error of that; or "k-deleted", which needs no refits.
+        in (0, 1]; "auto" for the best held-out likelihood, from folds that search afresh;
+        "cv" for the paper's folds, which start from the full fit; "cv-1se" for the largest c
+        within one standard error of that; or "k-deleted", which needs no refits.
     c_grid : sequence of float
         Candidates for c. By default four a decade from 1 to 0.001, and smaller ones if needed.
     cv : int or splitter
         A number of folds, a scikit-learn splitter or a list of (train, test) rows. By default
-        three repeats of 10 folds, and fewer on large data.
+        10 folds, three times over for "cv" and "cv-1se", and fewer on large data.
     target_variance : float
         The centre of the bounds. By default the variance of the best equal-variance fit.
+    outliers : str
+        None for normal errors. "noise" adds a uniform component for rows that follow no line,
+        "t" gives t errors, and "auto" lets `criterion` choose among the three. All three also
+        keep rows that are far out in X from bending the lines.
+    df : float or str
+        The degrees of freedom of t errors, or "auto" to estimate them between 1 and 200.
     criterion : str
         What chooses among several `n_components`: "bicc" (the BIC, corrected for small
         components), "bic", "aic", "icl", or "cv" for the held-out likelihood.
@@ -465,7 +500,8 @@ class ClusterwiseRegression(_Storable):
     n_components_ : int
         G. Components are numbered from 0, from the smallest weight to the largest.
     weights_, intercept_, variances_ : arrays of G
-        With concomitant variables, `weights_` is the mean of the units' weights.
+        With concomitant variables, `weights_` is the mean of the units' weights. Under t
+        errors, `variances_` holds squared scales.
     coef_ : array, G × p
         The slopes, in the order of `terms_`.
     concomitant_coef_ : array, G × (1 + q), or None
@@ -479,15 +515,21 @@ class ClusterwiseRegression(_Storable):
     log_likelihood_ : float
         The total log-likelihood, with its constant.
     labels_ : array of int
-        The most probable component of each fitted row.
+        The most probable component of each fitted row, or -1 for noise.
+    outliers_ : array of bool
+        Which rows are noise, or more than 3.5 scales from their line under t errors.
+    noise_weight_, df_ : float, and float or None
+        The weight of noise, which with `weights_` sums to 1; the degrees of freedom of t errors.
     n_iter_, converged_ : int and bool
         The length of the last EM run, and whether it and the target's run converged.
     degenerate_ : bool
-        Whether a variance has collapsed.
+        Whether a component has collapsed, or sits on tied values of y.
     c_path_ : DataFrame
         A row for each candidate c; empty unless the variances are constrained.
     selection_ : DataFrame
-        A row for each candidate G.
+        A row for each candidate G, and each kind of errors under outliers="auto".
+    solutions_ : DataFrame
+        The chosen solution, and the distinct ones that came close.
     """
 
     __module__ = "cwr_nb"  # the name that pickles store

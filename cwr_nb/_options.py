@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_COMPONENTS', 'MAX_STARTS', 'MAX_CANDIDATES', 'MAX_FOLDS', 'MAX_GATE', 'MAX_NUMBERS', 'Options',
-           'component_counts', 'c_candidates', 'check_options']
+           'component_counts', 'c_candidates', 'check_errors', 'check_options']
 
 # %% ../nbs/api/options.ipynb #7c59b6f8
 from collections.abc import Iterable
@@ -25,10 +25,12 @@ class Options:
     n_components: Any = 2
     _: KW_ONLY
     variance: str = "constrained"
-    c: float | str = "cv"
+    c: float | str = "auto"
     c_grid: ArrayLike | None = None
     cv: Any = None
     target_variance: float | None = None
+    outliers: str | None = None
+    df: float | str = "auto"
     criterion: str = "bicc"
     init: str = "auto"
     n_init: int | str = "auto"
@@ -75,6 +77,24 @@ def c_candidates(c_grid: Any) -> Floats | None:
             raise ValueError(f"c_grid must hold numbers in (0, 1]; got {c!r}.")
     return np.unique(np.array(values, float))[::-1]
 
+# %% ../nbs/api/options.ipynb #d31de52a
+def check_errors(outliers: Any, df: Any) -> None:
+    if not (
+        outliers is None
+        or (isinstance(outliers, str) and outliers in ("noise", "t", "auto"))
+    ):
+        raise ValueError(
+            f"outliers must be None, 'noise', 't' or 'auto'; got {outliers!r}."
+        )
+    if isinstance(df, str) and df == "auto":
+        return
+    if not (is_real(df) and 0.1 <= df <= 1e6):
+        raise ValueError(
+            f"df must be 'auto' or a number from 0.1 to a million; got {df!r}."
+        )
+    if outliers not in ("t", "auto"):
+        raise ValueError(f"df={df!r} is for t errors, so it needs outliers='t' or 'auto'.")
+
 # %% ../nbs/api/options.ipynb #1e9d1135
 def check_options(options: Options) -> None:
     """Check what can be checked without the data."""
@@ -82,17 +102,18 @@ def check_options(options: Options) -> None:
     one_of(options.init, "init", ("auto", "partition"))
     one_of(options.criterion, "criterion", ("bicc", "bic", "aic", "icl", "cv"))
     one_of(options.fit_intercept, "fit_intercept", (True, False))
+    check_errors(options.outliers, options.df)
     check_workers(options.n_jobs, options.progress)
     whole(options.max_iter, "max_iter", 1, 10**9)
     c, target, tol = options.c, options.target_variance, options.tol
     n_init, cv = options.n_init, options.cv
     if not (
-        c in ("cv", "cv-1se", "k-deleted")
+        c in ("auto", "cv", "cv-1se", "k-deleted")
         if isinstance(c, str)
         else is_real(c) and 0 < c <= 1
     ):
         raise ValueError(
-            f"c must be a number in (0, 1], 'cv', 'cv-1se' or 'k-deleted'; got {c!r}."
+            f"c must be a number in (0, 1], 'auto', 'cv', 'cv-1se' or 'k-deleted'; got {c!r}."
         )
     if target is not None and not (is_real(target) and target > 0):
         raise ValueError(

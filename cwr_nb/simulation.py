@@ -21,6 +21,7 @@ from sklearn.exceptions import ConvergenceWarning
 from ._estimator import ClusterwiseRegression
 from ._inputs.messages import ClusterwiseWarning, check_workers, is_real, whole
 from ._kernel.parallel import Progress, in_backend
+from ._search.ordering import adjusted_rand
 from .method._families import Floats, Ints
 
 # %% ../nbs/api/simulation.ipynb #20e7e20a
@@ -149,21 +150,7 @@ def match_components(model: ClusterwiseRegression, sample: Sample) -> Ints:
         errors + (sample.intercept[:, None] - model.intercept_) ** 2
     )[1]
 
-# %% ../nbs/api/simulation.ipynb #858d410a
-def _adjusted_rand(truth: Ints, labels: Ints) -> float:
-    """As scikit-learn's, whose input checks would take a fifth of a study's time."""
-    table = np.zeros((truth.max() + 1, labels.max() + 1))
-    np.add.at(table, (truth, labels), 1)
-    counts = table, table.sum(axis=0), table.sum(axis=1), table.sum()
-    both, fitted, true, pairs = (np.sum(k * (k - 1)) for k in counts)
-    chance = fitted * true / pairs
-    return (
-        1.0
-        if both == fitted == true
-        else float((both - chance) / ((fitted + true) / 2 - chance))
-    )
-
-
+# %% ../nbs/api/simulation.ipynb #aad6c720
 def _errors(model: ClusterwiseRegression, sample: Sample) -> dict[str, Any]:
     order = match_components(model, sample)
     gaps = np.column_stack(
@@ -174,7 +161,7 @@ def _errors(model: ClusterwiseRegression, sample: Sample) -> dict[str, Any]:
         "mse_coef": np.mean(gaps**2),
         "mse_variance": np.mean((variances - sample.variances) ** 2),
         "mse_sd": np.mean((variances**0.5 - sample.variances**0.5) ** 2),
-        "ari": _adjusted_rand(sample.labels, model.labels_),
+        "ari": adjusted_rand(sample.labels, model.labels_ + 1),
         "c": model.c_,
         "degenerate": float(model.degenerate_),
         "unconverged": float(not model.converged_),
@@ -310,7 +297,7 @@ def run_study(
     methods = methods or {
         "HomN": {"variance": "equal", "n_init": 10},
         "HetN": {"variance": "free", "n_init": 10},
-        "ConC": {"variance": "constrained", "n_init": 10},
+        "ConC": {"c": "cv", "n_init": 10},
         "truth-started": {"variance": "free", "init": "truth"},
     }
     designs = paper_designs() if designs is None else designs

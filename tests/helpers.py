@@ -29,7 +29,10 @@ def parameters(model):
 
 def assert_finite(model):
     assert np.isfinite(parameters(model)).all() and np.isfinite(model.log_likelihood_)
-    assert np.isclose(model.weights_.sum(), 1) and (model.variances_ > 0).all()
+    assert (
+        np.isclose(model.weights_.sum() + model.noise_weight_, 1)
+        and (model.variances_ > 0).all()
+    )
 
 
 def panel(n_groups=300, rows=4, seed=0):

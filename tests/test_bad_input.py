@@ -73,12 +73,14 @@ def test_bad_data(arguments, message):
     ("name", "value"),
     [
         *(("variance", v) for v in ("pooled", None, ["free"])),
-        *(("c", v) for v in (0, 1.5, np.nan, "auto", True, [0.5], None)),
+        *(("c", v) for v in (0, 1.5, np.nan, "best", True, [0.5], None)),
         *(("c_grid", v) for v in ([], [0.5, 2], ["a"], [[0.5]])),
         *(("cv", v) for v in (1, 51, 2.5, "five", KFold(51), [], [([0], [99])], [1, 2])),
         *(("target_variance", v) for v in (0, np.inf, "1", 1e300)),
         *(("n_init", v) for v in (0, 2.5, "many")),
         *(("tol", v) for v in (-1, np.nan, None)),
+        *(("outliers", v) for v in ("trim", True, ["t"])),
+        *(("df", v) for v in (0, "many", None, 3)),  # 3 without t errors
         ("init", "kmeans"),
         ("criterion", "r2"),
         ("max_iter", 0),

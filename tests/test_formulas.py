@@ -69,7 +69,10 @@ def test_formula_equals_the_matrix_built_by_hand(data):
         ("y ~ Q('x') + {z + 1} + abs(z)", 3),
     ],
 )
-@pytest.mark.filterwarnings("error")
+# Most of these formulas are wrong for the data, and the checks of the model may say so.
+@pytest.mark.filterwarnings(
+    "error", "ignore:One line", "ignore:Far out", "ignore:There are out"
+)
 def test_new_rows_get_the_same_encoding_also_after_pickling(data, formula, columns):
     model = fit(formula, data, variance="equal")
     assert model.coef_.shape == (2, columns)

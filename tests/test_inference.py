@@ -156,7 +156,7 @@ def test_intervals_cover():
     coefficients, responses = [], []
     for seed in range(200):
         sample = Design(400, (0.2, 0.8)).draw(seed)
-        model = fitted(sample.X[:200], sample.y[:200], n_init=10)
+        model = fitted(sample.X[:200], sample.y[:200], n_init=5)
         ends = model.inference()[["lower", "upper"]].to_numpy().reshape(2, 6, 2)
         lower, upper = ends[match_components(model, sample), :4].transpose(2, 0, 1)
         truth = np.column_stack([sample.intercept, sample.coef])

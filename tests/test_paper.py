@@ -146,7 +146,7 @@ def test_rounding_never_drives_c_to_a_collapse(c, grid, form):
 def test_cross_validation_equals_the_six_steps_done_by_hand():
     X, y = (part.to_numpy() for part in DATA["ceo"])
     splitter = ShuffleSplit(59 // 5, test_size=59 // 10, random_state=0)
-    model = fitted(X, y, c_grid=[0.5, 0.1], cv=splitter, tol=1e-14)
+    model = fitted(X, y, c="cv", c_grid=[0.5, 0.1], cv=splitter, tol=1e-14)
     for c, score in model.c_path_[["c", "score"]].to_numpy():
         bounds = {"c": c, "target_variance": model.target_variance_, "tol": 1e-14}
         full = fitted(X, y, **bounds)

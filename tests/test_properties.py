@@ -73,7 +73,9 @@ def test_likelihood_never_falls(run, rule):
     assert np.diff(reached).min() > -1e-8
 
 
-@given(samples(), st.floats(1e-6, 1) | st.sampled_from(["cv", "cv-1se", "k-deleted"]))
+@given(
+    samples(), st.floats(1e-6, 1) | st.sampled_from(["auto", "cv", "cv-1se", "k-deleted"])
+)
 def test_bounds_hold(sample, c):
     model = fitted(sample.X, sample.y, len(sample.weights), c=c, n_init=10)
     ratios = model.variances_ / model.target_variance_

@@ -23,7 +23,7 @@ def test_summary_says_it_all(model):
     for part in (
         "80 groups",
         "chosen by BIC",
-        "chosen by cv",
+        "chosen by auto",
         "Separation",
         "reached",
         "std_error",

@@ -21,7 +21,7 @@ class ClusterwiseWarning(UserWarning):
 
 
 class DegenerateFitWarning(ClusterwiseWarning):
-    """A variance has collapsed, so the likelihood and the criteria mean little."""
+    """A component has collapsed or sits on tied values, so the likelihood means little."""
 
 
 class IdentifiabilityWarning(ClusterwiseWarning):

@@ -19,10 +19,12 @@ from cwr_nb._kernel.em import (
     HELD_OUT,
     LOG_LIKELIHOOD,
     N_ITER,
+    ON_LINES,
     SMALLEST,
     Settings,
     run_batch,
 )
+from .families import errors_of
 from cwr_nb._kernel.parallel import (
     Progress,
     in_backend,
@@ -53,8 +55,16 @@ NOTHING = np.empty((0, 0))
 
 
 def _plain(array: Any) -> Any:
-    ready = array is None or array.flags.carray
+    ready = not isinstance(array, np.ndarray) or array.flags.carray
     return array if ready else np.array(array, order="C")
+
+
+def _job(
+    problem: Problem, folds: Folds | None, details: Floats, stop: NDArray[np.uint8]
+) -> Job:
+    train, test = folds or (problem.weights[None], NOTHING)
+    errors = errors_of(problem.family)
+    return Job(problem.columns, problem.row_weights, train, test, details, stop, errors)
 
 
 def _task(
@@ -65,7 +75,7 @@ def _task(
     bounds: Floats,
     settings: Settings,
 ) -> tuple[Floats, Floats]:
-    thetas, results = np.array(thetas), np.zeros((len(thetas), 5))
+    thetas, results = np.array(thetas), np.zeros((len(thetas), 6))
     n_groups = 0 if problem.groups is None else len(problem.weights)
     scratch = make_scratch(thetas.shape[1], problem.d, problem.q, n_groups)
     arrays = map(_plain, (problem.groups, problem.covariates, fold, thetas, bounds))
@@ -85,7 +95,7 @@ def _finished(
         results[:, HELD_OUT],
     )
     runs.n_iter[:], runs.converged[:] = results[:, N_ITER], results[:, CONVERGED]
-    runs.smallest[:] = results[:, SMALLEST]
+    runs.smallest[:], runs.on_lines[:] = results[:, SMALLEST], results[:, ON_LINES]
     inside = (runs.variances > bounds[:, :1]) & (runs.variances < bounds[:, 1:])
     runs.interior[:] = runs.converged & inside.all(axis=1) & (not pooled)
     return runs
@@ -158,15 +168,10 @@ def run_em(
     rules = [rule] if isinstance(rule, Bounds) else rule
     bounds, pooled = np.empty((count, 2)), rules[0].pooled
     bounds[:] = [(each.lower, each.upper) for each in rules]
-    folds, fold = on_folds or (
-        Folds(problem.weights[None], NOTHING),
-        np.zeros(count, np.intp),
-    )
+    folds, fold = on_folds or (None, np.zeros(count, np.intp))
     max_iter = runner.max_iter if max_iter is None else max_iter
     tol = (runner.tol if tol is None else tol) * problem.size
-    job = Job(
-        problem.columns, problem.row_weights, folds.train, folds.test, NOTHING, runner.stop
-    )
+    job = _job(problem, folds, NOTHING, runner.stop)
     thetas, settings = starts.records["theta"], Settings(pooled, tol, max_iter, WARM_UP)
 
     seconds = count * min(max_iter, 20) * sweep_seconds(problem, starts.G)
@@ -184,14 +189,7 @@ def run_em(
 def run_e_step(problem: Problem, runs: Runs, runner: Runner) -> tuple[Floats, Floats]:
     """Each unit's posterior probabilities and log-density under the first run."""
     details = np.empty((runs.G + 1, len(problem.weights)))
-    job = Job(
-        problem.columns,
-        problem.row_weights,
-        problem.weights[None],
-        NOTHING,
-        details,
-        runner.stop,
-    )
+    job = _job(problem, None, details, runner.stop)
     run = (
         np.zeros(1, np.intp),
         runs.records["theta"][:1],

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['T', 'Runs', 'new_runs', 'numbered', 'run_from', 'mixture_of', 'join', 'unchanged']
 
-# %% ../../nbs/internals/kernel/runs.ipynb #181df7bf
+# %% ../../nbs/internals/kernel/runs.ipynb #d414f425
+from dataclasses import replace
 from functools import cache
 from typing import Any, Generic, TypeVar
 
@@ -20,7 +21,9 @@ T = TypeVar("T")
 # %% ../../nbs/internals/kernel/runs.ipynb #8887eb0d
 @cache
 def _record(G: int, width: int) -> np.dtype:
-    numbers = [(name, float) for name in ("log_likelihood", "held_out", "smallest")]
+    numbers = [
+        (name, float) for name in ("log_likelihood", "held_out", "smallest", "on_lines")
+    ]
     others = [
         ("n_iter", int),
         ("converged", bool),
@@ -50,6 +53,7 @@ class Runs:
     log_likelihood = _Field[Floats]()
     held_out = _Field[Floats]()  # the log-likelihood of a fold's test set
     smallest = _Field[Floats]()  # the rows in the smallest component
+    on_lines = _Field[Floats]()  # the share of the rows that are not noise
     n_iter = _Field[Ints]()
     converged = _Field[Flags]()
     interior = _Field[Flags]()  # converged with no variance on a bound
@@ -60,7 +64,8 @@ class Runs:
         self.G: int = theta.shape[1]
         self.coef: Floats = theta[:, :, :d]  # runs × G × d
         self.variances: Floats = theta[:, :, d]  # runs × G
-        self.gate: Floats = theta[:, :, d + 1 :]  # runs × G × q
+        self.shape: Floats = theta[:, :, d + 1]
+        self.gate: Floats = theta[:, :, d + 2 :]  # runs × G × q
 
     def __len__(self) -> int:
         return len(self.records)
@@ -80,8 +85,9 @@ def new_runs(
 ) -> Runs:
     """Runs that have not begun, with equal weights unless a gate is given."""
     count, G, d = coef.shape
-    runs = Runs(np.zeros(count, _record(G, d + 1 + problem.q)), d)
+    runs = Runs(np.zeros(count, _record(G, d + 2 + problem.q)), d)
     runs.coef[:], runs.variances[:], runs.gate[:] = coef, variances, gate
+    runs.shape[:] = problem.family.shape
     return numbered(runs)
 
 
@@ -93,16 +99,20 @@ def numbered(runs: Runs, first: int = 0) -> Runs:
 
 def run_from(problem: Problem, mixture: Mixture) -> Runs:
     gate = np.log(mixture.weights)[:, None] if mixture.gate is None else mixture.gate
-    return new_runs(problem, mixture.coef[None], mixture.variances, gate)
+    run = new_runs(problem, mixture.coef[None], mixture.variances, gate)
+    if mixture.family.name == problem.family.name:
+        run.shape[:] = mixture.family.shape
+    return run
 
-
+# %% ../../nbs/internals/kernel/runs.ipynb #3c150c9c
 def mixture_of(problem: Problem, runs: Runs) -> Mixture:
     """The first run's mixture. With covariates, its weights are the units' mean."""
     coef, variances, gate = runs.coef[0], runs.variances[0], runs.gate[0]
+    family = replace(problem.family, shape=float(runs.shape[0, 0]))
     if problem.W is None:
-        return Mixture(normalize(gate.T)[0][0], coef, variances, None, problem.family)
+        return Mixture(normalize(gate.T)[0][0], coef, variances, None, family)
     mean = np.average(normalize(problem.W @ gate.T)[0], axis=0, weights=problem.weights)
-    return Mixture(mean, coef, variances, gate, problem.family)
+    return Mixture(mean, coef, variances, gate, family)
 
 # %% ../../nbs/internals/kernel/runs.ipynb #646f20e4
 def join(*batches: Runs) -> Runs:

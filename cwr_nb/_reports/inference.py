@@ -19,6 +19,7 @@ from .._kernel.problem import unit_rows
 from .._kernel.runner import Runner, run_e_step
 from .._kernel.runs import run_from
 from .bootstrap import bootstrap
+from .checks import run_checks
 from .result import Result, Standardized, standardized
 from ..method._concomitant import log_prior
 from ..method._families import Floats
@@ -38,7 +39,7 @@ WEIGHT, VARIANCE, LOG_ODDS = "(weight)", "(variance)", "(log-odds) "
 
 def reported(mixture: Mixture) -> Floats:
     gate = np.empty((len(mixture.weights), 0)) if mixture.gate is None else mixture.gate
-    return np.column_stack([mixture.coef, mixture.weights, mixture.variances, gate])
+    return np.column_stack([mixture.coef, mixture.line_weights, mixture.variances, gate])
 
 
 class Uncertainty(NamedTuple):
@@ -70,10 +71,14 @@ def jacobian(standard: Standardized, at: Places) -> Floats:
     W = np.ones((1, 1)) if problem.W is None else problem.W
     shares = np.ones(1) if problem.W is None else problem.weights / problem.weights.sum()
     prior, k = np.atleast_2d(np.exp(log_prior(mixture, problem.W))), len(lines)
+    noise = mixture.family.noise_weight
     result = np.zeros((G, k + 2 + len(gate), at.size))
     for g, own in enumerate(result):
         own[:k, at.coef[g]] = lines
-        own[k, at.gate] = (shares * prior[:, g] * (np.eye(G)[g] - prior).T) @ W
+        own[k, at.gate] = (
+            (shares * prior[:, g] * (np.eye(G)[g] - prior).T) @ W * (1 - noise)
+        )
+        own[k, at.shape] = -mixture.weights[g] * (noise > 0)
         own[k + 1, at.variance[g]] = units.y_scale**2
         own[k + 2 :, at.gate[g]] = gate
     return result.reshape(-1, at.size)
@@ -83,7 +88,7 @@ def from_information(result: Result, standard: Standardized, level: float) -> Un
     problem, estimates = standard.problem, reported(result.mixture)
     (G, k), d = result.mixture.coef.shape, problem.d
     posterior, _ = run_e_step(problem, run_from(problem, standard.mixture), Runner())
-    at = places(G, d, problem.q)
+    at = places(G, d, problem.q, standard.mixture.family)
     free = free_directions(at, result.pooled, np.array(result.bound) != "")
     curvature = free.T @ observed_information(standard, posterior) @ free
     errors = standard_errors(curvature, jacobian(standard, at) @ free).reshape(G, -1)
@@ -122,7 +127,9 @@ def as_table(result: Result, found: Uncertainty, aliased: list[int]) -> pd.DataF
     estimates, k = reported(result.mixture), len(result.data.terms) + 1
     for column in found:
         column[:, [1 + j for j in aliased]] = np.nan
-    if result.G == 1:  # the only weight is exactly one
+    if (
+        result.G == 1 and not result.mixture.family.noise_weight
+    ):  # the only weight is exactly one
         found.std_error[:, k], found.lower[:, k], found.upper[:, k] = 0, 1, 1
     found.p_value[:, k : k + 2] = np.nan
     shown = np.ones(estimates.shape, bool)
@@ -137,7 +144,11 @@ def as_table(result: Result, found: Uncertainty, aliased: list[int]) -> pd.DataF
 
 # %% ../../nbs/internals/reports/inference.ipynb #f29186fc
 def with_notes(
-    table: pd.DataFrame, result: Result, caveats: list[str], explained: int = 0
+    table: pd.DataFrame,
+    result: Result,
+    standard: Standardized,
+    caveats: list[str],
+    explained: int = 0,
 ) -> pd.DataFrame:
     if (lost := table["std_error"].isna().sum() - explained) > 0:
         caveats.append(
@@ -152,7 +163,11 @@ def with_notes(
             f"Standard errors hold G and c = {result.c:.3g} fixed. The bounds shrink the "
             'variances, so intervals for those are too narrow; variance="free" gives better ones.'
         )
-    table.attrs["notes"] = [scope, *caveats]
+    table.attrs["notes"] = [
+        scope,
+        *caveats,
+        *(f.message for f in run_checks(result, standard)),
+    ]
     return table
 
 # %% ../../nbs/internals/reports/inference.ipynb #52d35579
@@ -167,7 +182,7 @@ def hessian_table(result: Result, level: float) -> pd.DataFrame:
         for g, side in enumerate(result.bound)
         if side
     ]
-    return with_notes(table, result, held, explained=len(held))
+    return with_notes(table, result, standard, held, explained=len(held))
 
 
 def bootstrap_table(
@@ -180,4 +195,6 @@ def bootstrap_table(
     caveats = (
         [f"{failed} of {n_boot} bootstrap replicates reached max_iter."] if failed else []
     )
-    return with_notes(as_table(result, found, standard.units.x.aliased), result, caveats)
+    return with_notes(
+        as_table(result, found, standard.units.x.aliased), result, standard, caveats
+    )

@@ -12,18 +12,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._inputs.data import unit_weights
 from .._inputs.messages import one_of
 from .rendering import criterion_name
 from cwr_nb._reports.result import (
     Result,
-    fitted_values,
+    own_lines,
     path_table,
     selection_table,
     unit_posterior,
 )
-from .views import View, curves, make_view
+from .views import View, counted_rows, curves, make_view, usual_rows
 from .._search.standardize import some_rows
-from ..method._families import Floats, Ints
+from ..method._families import Flags, Floats, Ints
 
 if TYPE_CHECKING:  # matplotlib is slow to import, and a fit does not need it
     from matplotlib.axes import Axes
@@ -54,27 +55,51 @@ def _text(name: Any) -> str:
     return str(name).replace("$", r"\$")
 
 
-def _shown(labels: Ints) -> Ints:
-    """The rows to draw."""
-    members = [np.flatnonzero(labels == g) for g in np.unique(labels)]
-    return np.concatenate([rows[some_rows(len(rows), MOST_POINTS)] for rows in members])
+def _shown(result: Result) -> tuple[Ints, Ints]:
+    """The rows to draw, and their components, with -1 for outliers."""
+    labels = np.where(usual_rows(result), result.labels, -1)
+    members = [
+        np.flatnonzero(counted_rows(result) & (labels == g)) for g in range(-1, result.G)
+    ]
+    rows = np.concatenate(
+        [own[some_rows(len(own), MOST_POINTS)] for own in members if len(own)]
+    )
+    return rows, labels[rows]
 
 
-def _points(ax: "Axes", result: Result, rows: Ints, x: Any, y: Floats) -> None:
-    size = 18 if len(rows) < 500 else 6
+def _points(ax: "Axes", result: Result, labels: Ints, x: Any, y: Floats) -> None:
+    size = 18 if len(labels) < 500 else 6
     for g, color in enumerate(component_colors(result.G)):
-        own, marker = result.labels[rows] == g, component_marker(g)
-        ax.scatter(
-            x[own],
-            y[own],
-            size,
-            color=color,
-            marker=marker,
-            alpha=0.7,
-            linewidths=0,
-            label=str(g),
+        style: dict[str, Any] = {
+            "color": color,
+            "marker": component_marker(g),
+            "alpha": 0.7,
+            "linewidths": 0,
+        }
+        ax.scatter(x[labels == g], y[labels == g], size, label=str(g), **style)
+    if np.any(out := labels < 0):
+        (x, wide), (y, high) = _within_reach(x, out), _within_reach(y, out)
+        label = "outlier" + (
+            f" ({beyond} beyond the edge)" if (beyond := np.sum(wide | high)) else ""
         )
-    _legend(ax, "component" + (" (some rows)" if len(rows) < len(result.labels) else ""))
+        ax.scatter(
+            x[out], y[out], size + 8, color="0.25", marker="x", linewidths=1, label=label
+        )
+    margin = 0.08 * np.ptp(y) or 1.0  # a steep line must not squash the data
+    ax.set_ylim(y.min() - margin, y.max() + margin)
+    _legend(
+        ax,
+        "component" + (" (some rows)" if len(labels) < counted_rows(result).sum() else ""),
+    )
+
+# %% ../../nbs/internals/reports/plots.ipynb #7245d138
+def _within_reach(values: Any, outliers: Flags) -> tuple[Any, Flags]:
+    """Values no further from the usual rows than half their range, and which were moved."""
+    if values.dtype.kind != "f" or outliers.all():
+        return values, np.zeros(len(values), bool)
+    low, high = values[~outliers].min(), values[~outliers].max()
+    moved = values.clip(low - (high - low) / 2, high + (high - low) / 2)
+    return moved, moved != values
 
 
 def _legend(ax: "Axes", title: str | None = None) -> None:
@@ -109,8 +134,15 @@ def _curves(ax: "Axes", view: View, labelled: bool) -> None:
 
 # %% ../../nbs/internals/reports/plots.ipynb #6fc158ff
 def _densities(result: Result, ax: "Axes") -> None:
-    y = result.data.response
-    ax.hist(y, bins=30, weights=result.data.weights, density=True, color="0.85")
+    usual, weights = usual_rows(result), result.data.weights
+    y = result.data.response[usual]
+    ax.hist(
+        y,
+        bins=30,
+        weights=None if weights is None else weights[usual],
+        density=True,
+        color="0.85",
+    )
     grid = np.linspace(y.min(), y.max(), 400)
     for g, color in enumerate(component_colors(result.G)):
         own = result.mixture.coef[g, 0], result.mixture.variances[g]
@@ -123,16 +155,13 @@ def _densities(result: Result, ax: "Axes") -> None:
 def lines(result: Result, ax: "Axes", x: str | None = None) -> None:
     if not result.data.terms:
         return _densities(result, ax)
-    view, rows = make_view(result, "x", x), _shown(result.labels)
-    values, residuals = (
-        view.frame[view.name].iloc[rows],
-        result.data.response[rows] - fitted_values(result, rows),
+    view, (rows, labels) = make_view(result, "x", x), _shown(result)
+    values, (own, fitted) = view.frame[view.name].iloc[rows], own_lines(result, rows)
+    adjusted = (
+        view.at(values)[np.arange(len(rows)), own] + result.data.response[rows] - fitted
     )
-    adjusted = view.at(values)[np.arange(len(rows)), result.labels[rows]] + residuals
     _curves(ax, view, labelled=False)
-    _points(ax, result, rows, _positions(ax, view, values), adjusted)
-    margin = 0.08 * np.ptp(adjusted) or 1.0  # a steep line must not squash the data
-    ax.set_ylim(adjusted.min() - margin, adjusted.max() + margin)
+    _points(ax, result, labels, _positions(ax, view, values), adjusted)
     ax.set_ylabel(_text(result.data.y_name) + (", adjusted" if view.others else ""))
 
 # %% ../../nbs/internals/reports/plots.ipynb #0b04f3f5
@@ -162,7 +191,7 @@ def score(result: Result, ax: "Axes") -> None:
             "o",
             color="black",
             mfc="white",
-            label="ruled out by rounding",
+            label="ruled out by ties",
         )
     kind = "held-out" if "std_error" in path else "k-deleted"
     _along_c(result, ax, f"{kind} log-likelihood a row")
@@ -184,6 +213,8 @@ def variances(result: Result, ax: "Axes") -> None:
 # %% ../../nbs/internals/reports/plots.ipynb #6977deda
 def selection(result: Result, ax: "Axes") -> None:
     table = selection_table(result)
+    if "outliers" in table:  # show the errors that won
+        table = table[table["outliers"] == table["outliers"][table["selected"]].item()]
     styles = (
         {"cv": "-"}
         if "cv" in table
@@ -213,7 +244,9 @@ def selection(result: Result, ax: "Axes") -> None:
 
 # %% ../../nbs/internals/reports/plots.ipynb #4e783de0
 def membership(result: Result, ax: "Axes") -> None:
-    posterior, _ = unit_posterior(result.mixture, result.data)
+    posterior = unit_posterior(result.mixture, result.data)[0][
+        unit_weights(result.data) > 0
+    ]
     count, G = posterior.shape
     order = np.lexsort([-posterior.max(axis=1), posterior.argmax(axis=1)])
     places = np.arange(count)[some_rows(count, MOST_POINTS)]
@@ -245,13 +278,11 @@ def membership(result: Result, ax: "Axes") -> None:
 
 # %% ../../nbs/internals/reports/plots.ipynb #95d1142d
 def residuals(result: Result, ax: "Axes") -> None:
-    rows = _shown(result.labels)
-    fitted, sds = (
-        fitted_values(result, rows),
-        np.sqrt(result.mixture.variances)[result.labels[rows]],
-    )
+    rows, labels = _shown(result)
+    own, fitted = own_lines(result, rows)
+    sds = np.sqrt(result.mixture.variances)[own]
     ax.axhline(0, color="black", linewidth=1)
-    _points(ax, result, rows, fitted, (result.data.response[rows] - fitted) / sds)
+    _points(ax, result, labels, fitted, (result.data.response[rows] - fitted) / sds)
     ax.set(xlabel=f"fitted {_text(result.data.y_name)}", ylabel="residual / component's sd")
 
 

@@ -29,15 +29,24 @@ def observations(weights: Floats) -> Ints | None:
     return np.repeat(np.arange(len(weights)), weights.astype(np.intp))
 
 
-def k_folds(weights: Floats, k: int, repeats: int, rng: Generator) -> Folds:
-    """Repeated k-fold cross-validation, with fewer folds if there are fewer observations."""
+def k_folds(
+    weights: Floats, k: int, repeats: int, rng: Generator, order: Ints | None = None
+) -> Folds:
+    """Repeated k-fold cross-validation, with fewer folds if there are fewer observations.
+
+    Observations go to the folds at random, or in turn if an `order` of the units is given.
+    """
     copies = observations(weights)
     count = len(weights) if copies is None else len(copies)
     k = min(k, count)
     test = np.empty((repeats * k, len(weights)))
     for repeat in range(repeats):
         fold_of = np.tile(np.arange(k, dtype=np.int32), -(-count // k))[:count]
-        rng.shuffle(fold_of)
+        if order is None:
+            rng.shuffle(fold_of)
+        else:
+            place = order.argsort() if copies is None else order.argsort()[copies]
+            fold_of[place.argsort(kind="stable")] = fold_of.copy()
         for fold, held in enumerate(test[repeat * k : (repeat + 1) * k]):
             if copies is None:
                 np.multiply(weights, fold_of == fold, out=held)

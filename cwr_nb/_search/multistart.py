@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['POOL', 'SHORT', 'STAGE', 'FAR', 'distinct', 'Search', 'run_promising', 'fresh_starts', 'redraw_rounds',
-           'bounded_search', 'FreeSearch', 'free_search', 'affordable_starts', 'search']
+           'bounded_search', 'FreeSearch', 'free_search', 'one_maximum', 'affordable_starts', 'search']
 
 # %% ../../nbs/internals/search/multistart.ipynb #43e0d25a
 import math
@@ -17,7 +17,7 @@ from numpy.random import Generator
 from .._kernel.problem import Problem
 from .._kernel.runner import Runner, run_e_step, run_em, sweep_seconds
 from .._kernel.runs import Runs, join, numbered
-from .degeneracy import thin
+from .degeneracy import merit, thin
 from .starts import Starts, elemental, partitions, redrawn, slices
 from ..method._m_step import FREE, Bounds
 
@@ -27,7 +27,7 @@ POOL = 8  # solutions kept
 
 def distinct(runs: Runs, problem: Problem, keep: int = POOL) -> Runs:
     """The best `keep` runs that differ from each other, best first."""
-    loss = np.minimum(-runs.log_likelihood / problem.size, 1e9).tolist()
+    loss = np.minimum(-merit(problem, runs) / problem.size, 1e9).tolist()
     logits, variances = runs.gate[:, :, 0], runs.variances
     shares = np.exp(logits - np.logaddexp.reduce(logits, axis=1, keepdims=True))
     shape = np.concatenate(
@@ -145,7 +145,11 @@ def free_search(search: FreeSearch, fresh: int) -> Runs:
     pool = redraw_rounds(search, pool, search.n_init - fresh)
     return distinct(join(pool, unaimed), search.problem)
 
-# %% ../../nbs/internals/search/multistart.ipynb #467397a7
+# %% ../../nbs/internals/search/multistart.ipynb #d648e5e6
+def one_maximum(problem: Problem, G: int) -> bool:
+    return G == 1 and not problem.family.resistant
+
+
 def affordable_starts(problem: Problem, G: int) -> int:
     return int(np.clip(0.5 / (20 * sweep_seconds(problem, G)), 8 * G, 40 * G**2))
 
@@ -162,9 +166,10 @@ def search(
 ) -> Runs:
     """The best distinct solutions from `n_init` starts, which are numbered from `first`."""
     starts, fresh = Starts(problem, G, rng), min(n_init, max(3, (n_init + 1) // 2))
-    if init == "partition" or G == 1:
+    if init == "partition" or one_maximum(problem, G):
         runs = numbered(partitions(starts, n_init), first)
         return distinct(run_em(problem, runs, rule, runner), problem)
+    fresh = n_init if G == 1 else fresh  # a single line has no others to keep
     if rule == FREE:
         return free_search(FreeSearch(starts, rule, runner, n_init, first), fresh)
     return bounded_search(Search(starts, rule, runner, n_init, first), fresh)

@@ -31,7 +31,7 @@ def follow_path(
     loose_rule: Bounds,
     runner: Runner,
 ) -> Iterator[Runs]:
-    """The best solution under each rule, from the tightest to the loosest."""
+    """The pool of solutions under each rule, from the tightest to the loosest."""
     loose = near_the_best(loose)
     for rule in rules:
         pool = near_the_best(pool)
@@ -42,7 +42,7 @@ def follow_path(
             moving[len(pool) :], loose = False, loose[:0]
         runs[moving] = run_em(problem, runs[moving], rule, runner)
         pool = distinct(runs, problem)
-        yield pool[:1]
+        yield pool
 
 # %% ../../nbs/internals/search/path.ipynb #c84324df
 def refit(

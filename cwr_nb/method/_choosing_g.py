@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['count_parameters', 'Criteria', 'criteria', 'small_sample_charge']
 
-# %% ../../nbs/method/choosing_g.ipynb #9e3ea31b
-from typing import NamedTuple
+# %% ../../nbs/method/choosing_g.ipynb #9cc53643
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._families import Floats
+from ._families import NORMAL, Family, Floats
 
-# %% ../../nbs/method/choosing_g.ipynb #9cce7176
-def count_parameters(G: int, d: int, q: int, pooled: bool) -> int:
-    return G * d + (G - 1) * q + (1 if pooled else G)
+# %% ../../nbs/method/choosing_g.ipynb #b49a57bc
+def count_parameters(G: int, d: int, q: int, pooled: bool, family: Family = NORMAL) -> int:
+    return G * d + (G - 1) * q + (1 if pooled else G) + (family.least < family.most)
 
 
 class Criteria(NamedTuple):
@@ -29,6 +29,7 @@ def criteria(log_likelihood: float, k: int, posterior: Floats, weights: Floats) 
     doubt = -2 * float(np.einsum("i,i", weights, np.log(posterior.max(axis=1))))
     return Criteria(bic, -2 * log_likelihood + 2 * k, bic + doubt)
 
-# %% ../../nbs/method/choosing_g.ipynb #40fc8332
-def small_sample_charge(rows: Floats, d: int) -> float:
-    return float(np.sum(2 * (d + 1) * (d + 2) / np.maximum(rows - d - 2, 1)))
+# %% ../../nbs/method/choosing_g.ipynb #e297db1f
+def small_sample_charge(rows: Floats, d: int) -> Any:
+    """Summed over the last axis, which has the rows of each component."""
+    return np.sum(2 * (d + 1) * (d + 2) / np.maximum(rows - d - 2, 1), axis=-1)

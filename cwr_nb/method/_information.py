@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._concomitant import gate_information, log_prior
-from ._families import Flags, Floats, Ints
+from ._families import NORMAL, Family, Flags, Floats, Ints
 from ._groups import sum_by_group
 from ._model import Mixture
 
@@ -23,12 +23,16 @@ class Places(NamedTuple):
     coef: Ints
     variance: Ints
     gate: Ints  # for fixed weights, the one log-odds
+    shape: Ints  # the family's, if it is estimated; the components share it
     size: int
 
 
-def places(G: int, d: int, q: int) -> Places:
+def places(G: int, d: int, q: int, family: Family = NORMAL) -> Places:
     table = np.arange(G * (d + 1 + q)).reshape(G, -1)
-    return Places(table[:, :d], table[:, d : d + 1], table[:, d + 1 :], table.size)
+    shape = table.size + np.arange(int(family.least < family.shape < family.most))
+    return Places(
+        table[:, :d], table[:, d : d + 1], table[:, d + 1 :], shape, table.size + len(shape)
+    )
 
 # %% ../../nbs/method/information.ipynb #8fb35df2
 def complete_information(
@@ -38,8 +42,9 @@ def complete_information(
     total = np.zeros((at.size, at.size))
     for g, z in enumerate(by_row.T):
         _, second = mixture.family.derivatives(y, X @ mixture.coef[g], mixture.variances[g])
-        second = z[:, None, None] * second
-        mixed, own = X.T @ second[:, 0, 1:], np.r_[at.coef[g], at.variance[g]]
+        used = 2 + len(at.shape)
+        second = z[:, None, None] * second[:, :used, :used]
+        mixed, own = X.T @ second[:, 0, 1:], np.r_[at.coef[g], at.variance[g], at.shape]
         blocks = [
             [(X.T * second[:, 0, 0]) @ X, mixed],
             [mixed.T, second[:, 1:, 1:].sum(axis=0)],
@@ -47,11 +52,11 @@ def complete_information(
         total[np.ix_(own, own)] -= np.block(blocks)
     return total
 
-# %% ../../nbs/method/information.ipynb #52708364
-def row_scores(mixture: Mixture, g: int, X: Floats, y: Floats) -> Floats:
+# %% ../../nbs/method/information.ipynb #47402915
+def row_scores(mixture: Mixture, g: int, X: Floats, y: Floats, at: Places) -> Floats:
     """The gradient of each row's log-density under component g, in its own parameters."""
     first, _ = mixture.family.derivatives(y, X @ mixture.coef[g], mixture.variances[g])
-    return np.column_stack([X * first[:, :1], first[:, 1:]])
+    return np.column_stack([X * first[:, :1], first[:, 1 : 2 + len(at.shape)]])
 
 
 def lost_information(
@@ -61,7 +66,7 @@ def lost_information(
     total, mean = np.zeros((at.size, at.size)), np.zeros((len(W), at.size))
     for g, z in enumerate(posterior.T):
         own, score = (
-            np.r_[at.coef[g], at.variance[g], at.gate[g]],
+            np.r_[at.coef[g], at.variance[g], at.shape, at.gate[g]],
             np.hstack([scores[g], W]),
         )
         total[np.ix_(own, own)] += (score.T * z * weights) @ score
@@ -82,7 +87,8 @@ def information(
     prior = np.exp(log_prior(mixture, W)) * np.ones_like(posterior)
     W = np.ones((len(posterior), 1)) if W is None else W
     (G, d), weights, by_row = mixture.coef.shape, row_weights, posterior
-    at, scores = places(G, d, W.shape[1]), [row_scores(mixture, g, X, y) for g in range(G)]
+    at = places(G, d, W.shape[1], mixture.family)
+    scores = [row_scores(mixture, g, X, y, at) for g in range(G)]
     if groups is not None:
         scores = [sum_by_group(own, groups, row_weights) for own in scores]
         weights, by_row = np.ones(len(posterior)), posterior[groups]
@@ -96,7 +102,7 @@ def information(
 def free_directions(at: Places, pooled: bool, held: Flags) -> Floats:
     """A column for each free parameter, saying which parameters it moves."""
     identity = np.eye(at.size)
-    single = identity[:, np.r_[at.coef.ravel(), at.gate[1:].ravel()]]
+    single = identity[:, np.r_[at.coef.ravel(), at.gate[1:].ravel(), at.shape]]
     variances = identity[:, at.variance[~held, 0]]
     return np.column_stack([single, variances.sum(axis=1) if pooled else variances])
 

@@ -7,7 +7,7 @@ __all__ = ['VarianceRule', 'VARIANCE_FLOOR', 'FREE', 'EQUAL', 'EMPTY', 'Bounds',
 
 # %% ../../nbs/method/m_step.ipynb #f0780226
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -56,11 +56,14 @@ def m_step(
     """The best mixture for given memberships (n × G, already times any row weights)."""
     sizes = memberships.sum(axis=0)
     coef, variances = np.array(previous.coef, float), np.array(previous.variances, float)
+    counts = sizes.copy()
     for g in np.flatnonzero(sizes > EMPTY):
         working = previous.family.working(y, X @ coef[g], variances[g])
+        counts[g] = max(np.sum(memberships[:, g] * working.counts), EMPTY)
         root = np.sqrt(memberships[:, g] * working.weights)
         step = np.linalg.lstsq(X * root[:, None], working.residuals * root)[0]
         coef[g] += step
-        variances[g] = np.sum((root * (working.residuals - X @ step)) ** 2) / sizes[g]
-    weights = np.maximum(sizes, EMPTY) / sizes.sum()
-    return replace(previous, weights=weights, coef=coef, variances=rule(variances, sizes))
+        variances[g] = np.sum((root * (working.residuals - X @ step)) ** 2) / counts[g]
+    weights, variances = np.maximum(sizes, EMPTY) / sizes.sum(), rule(variances, counts)
+    family = previous.family.improved(y[:, None], X @ coef.T, variances, memberships)
+    return Mixture(weights, coef, variances, previous.gate, family)

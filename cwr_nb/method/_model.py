@@ -12,7 +12,7 @@ import numpy as np
 
 from ._families import NORMAL, Family, Floats
 
-# %% ../../nbs/method/model.ipynb #2b9b0d7e
+# %% ../../nbs/method/model.ipynb #8d35f1c7
 @dataclass(frozen=True, eq=False)
 class Mixture:
     """The parameters of G components.
@@ -36,6 +36,11 @@ class Mixture:
     variances: Floats
     gate: Floats | None = None
     family: Family = NORMAL
+
+    @property
+    def line_weights(self) -> Floats:
+        """The probability of following each line: the weights, less any noise."""
+        return self.weights * (1 - self.family.noise_weight)
 
 # %% ../../nbs/method/model.ipynb #aa49de97
 def two_lines(n: int = 120, seed: int = 0) -> tuple[Floats, Floats, Mixture]:

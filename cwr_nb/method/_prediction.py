@@ -33,9 +33,10 @@ def quantile(level: float, mixture: Mixture, prior: Floats, lines: Floats) -> Fl
 def draw(
     mixture: Mixture, prior: Floats, lines: Floats, groups: Ints | None, rng: Generator
 ) -> tuple[Floats, Ints]:
-    """Responses and their components. The rows of a group share one component."""
+    """Responses and their components, or -1 for noise. The rows of a group share one component."""
     n = len(lines)
     chance = rng.random(n) if groups is None else rng.random(groups.max() + 1)[groups]
     labels = (chance[:, None] > prior.cumsum(axis=1)[:, :-1]).sum(axis=1)
     own = lines[np.arange(n), labels]
-    return mixture.family.draw(own, mixture.variances[labels], rng), labels
+    y, noise = mixture.family.draw(own, mixture.variances[labels], rng)
+    return y, np.where(noise, -1, labels)
