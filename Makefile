@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NEEDED := $(shell sed -n 's/^min_python = //p' settings.ini)
+COMMA := ,
 # The notebooks that `make outputs` reruns, such as NB=nbs/paper/simulation.ipynb.
 NB ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb nbs/*/*/*.ipynb)
 
-.PHONY: demo test lint lab export outputs study docs preview bench
+.PHONY: demo test test-oldest lint lab export outputs study docs preview bench
 
 demo: .venv/installed
 	$(BIN)/python scripts/demo.py
@@ -15,6 +17,12 @@ test: .venv/installed-dev
 	$(BIN)/python -c "from cwr_nb import *; fit('salary ~ age', datasets.load_ceo())"
 	CWR_NB_QUICK=1 OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+
+# The tests again, on the lowest version of each requirement in settings.ini.
+test-oldest: | $(BIN)/python
+	$(BIN)/python -m venv --clear .venv-oldest
+	set -f; .venv-oldest/bin/python -m pip install --quiet --editable ".[test]" $$($(BIN)/python scripts/oldest.py)
+	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/python -m pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
@@ -44,7 +52,9 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/run.py
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < ($(subst .,$(COMMA),$(NEEDED))))" || \
+	  { echo "cwr_nb needs Python $(NEEDED) or later. Name one, as in: make demo PYTHON=python$(NEEDED)" >&2; exit 1; }
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 .venv/installed: settings.ini setup.py pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .

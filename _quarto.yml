@@ -102,9 +102,11 @@ website:
             contents:
               - internals/inputs/data.ipynb
               - internals/inputs/messages.ipynb
-              - internals/inputs/arrays.ipynb
               - internals/inputs/tables.ipynb
+              - internals/inputs/columns.ipynb
+              - internals/inputs/arrays.ipynb
               - internals/inputs/formulas.ipynb
+              - internals/inputs/encoding.ipynb
           - section: Reports
             contents:
               - internals/reports/result.ipynb
@@ -124,6 +126,7 @@ website:
               - api/options.ipynb
               - api/planning.ipynb
               - api/estimation.ipynb
+              - api/plain.ipynb
               - api/storage.ipynb
               - api/estimator.ipynb
               - api/fit.ipynb

@@ -10,6 +10,11 @@ parser = ConfigParser()
 parser.read(root / "settings.ini", encoding="utf-8")
 settings = parser["DEFAULT"]
 
+
+def listed(extra: str) -> list[str]:
+    return settings[f"{extra}_requirements"].split()
+
+
 setup(
     version=settings["version"],
     description=settings["description"],
@@ -20,7 +25,8 @@ setup(
     python_requires=">=" + settings["min_python"],
     install_requires=settings["requirements"].split(),
     extras_require={
-        extra: settings[f"{extra}_requirements"].split() for extra in ("dask", "dev", "lab")
+        **{extra: listed(extra) for extra in ("dask", "test", "lab")},
+        "dev": listed("dev") + listed("test"),
     },
     packages=find_namespace_packages(include=["cwr_nb", "cwr_nb.*"]),
     package_data={"cwr_nb": ["py.typed"], "cwr_nb.data": ["*.csv"]},

@@ -13,7 +13,7 @@ import numpy as np
 
 from ._inputs.arrays import check_fittable
 from ._inputs.data import Data, copied, counted, name_rows
-from ._inputs.formulas import Encoder
+from ._inputs.encoding import Encoder
 from ._inputs.messages import draw_seed
 from ._kernel.parallel import Progress
 from ._kernel.problem import by_row
@@ -26,6 +26,7 @@ from cwr_nb._reports.diagnostics import (
     condition,
     degeneracy,
     identification,
+    large_weights,
     selection,
     thinness,
 )
@@ -129,6 +130,7 @@ def diagnose(result: Result, standard: Standardized, outcome: Outcome) -> list[F
         *degeneracy(result, winner.flaws, standard.units),
         *condition(result, standard, winner.posterior),
         *selection(result),
+        *large_weights(result.data),
     ]
     if outcome.misfits.any():
         part = (
@@ -175,8 +177,8 @@ def estimate(
         outcome = select_resistant(problem, far, plan, runner)
     winner = outcome.winner
     standard = Standardized(winner.problem, units, winner.mixture, winner.fit.rule)
-    result = make_result(data, asked, standard, outcome)
+    result = replace(make_result(data, asked, standard, outcome), encoder=encoder)
     findings = diagnose(result, standard, outcome)
     notes = [Note(finding.check, finding.message) for finding in findings]
     findings += cheap_checks(result, standard)
-    return replace(result, data=copied(data), encoder=encoder, notes=notes), findings
+    return replace(result, data=copied(data), notes=notes), findings

@@ -19,7 +19,8 @@ from sklearn.utils.validation import check_is_fitted
 from ._estimation import estimate
 from ._inputs.arrays import check_columns, read_arrays
 from ._inputs.data import Data, spread, unit_weights
-from ._inputs.formulas import Encoder
+from ._inputs.encoding import Encoder, needs_table, read_table
+from ._inputs.formulas import Parsed
 from cwr_nb._inputs.messages import (
     check_level,
     check_workers,
@@ -28,6 +29,7 @@ from cwr_nb._inputs.messages import (
     warn_user,
     whole,
 )
+from ._inputs.tables import Table, as_table
 from ._kernel.parallel import Progress
 from ._kernel.runner import Runner
 from ._options import Options
@@ -61,8 +63,11 @@ if TYPE_CHECKING:
 
 # %% ../nbs/api/estimator.ipynb #2e7fbc34
 class _Attributes(RegressorMixin, BaseEstimator, Options):
+    _formula: Parsed | None = None
+
     def _adopt(self, result: Result) -> None:
         data, mixture, self._result = result.data, result.mixture, result
+        self._formula = result.encoder.parsed if result.encoder else None
         self.n_components_, self.n_features_in_ = result.G, data.X.shape[1]
         self.weights_, self.variances_ = mixture.line_weights, mixture.variances
         self.intercept_, self.coef_ = mixture.coef[:, 0].copy(), mixture.coef[:, 1:].copy()
@@ -90,12 +95,47 @@ class _Attributes(RegressorMixin, BaseEstimator, Options):
         )
         return replace(self._result, mixture=mixture)
 
-# %% ../nbs/api/estimator.ipynb #80ad769f
-class _Fitting(_Attributes):
+# %% ../nbs/api/estimator.ipynb #ba0c7277
+class _Adopting(_Attributes):
+    def _fit(self, data: Data, encoder: Encoder | None = None) -> Self:
+        result, findings = estimate(self, data, encoder)
+        for finding in findings:
+            if finding.category is not None:
+                warn_user(finding.message, finding.category)
+        self._adopt(result)
+        return self
+
+    def _fit_table(self, formula: Parsed, table: Table, given: dict[str, Any]) -> Self:
+        if self.fit_intercept != formula.sides["x"].intercept:
+            raise ValueError(
+                "fit_intercept contradicts the formula, where '- 1' removes the intercept."
+            )
+        for name in formula.settings.by_value:
+            if given[name] is None:
+                warn_user(
+                    f"The formula was fitted with an array of {name}, and now has none. "
+                    f"Pass {name} again, or name a column."
+                )
+        data, encoder = read_table(formula, table, given)
+        if "y" not in encoder.specs and formula.sides["y"].factors[0].python:
+            warn_user(
+                f"y is not a column of the table, so it is taken "
+                f"to be {formula.sides['y'].terms} already."
+            )
+        return self._fit(data, encoder)
+
+    def __sklearn_clone__(self) -> Self:
+        clone = super().__sklearn_clone__()
+        if self._formula is not None:
+            clone._formula = self._formula
+        return clone
+
+# %% ../nbs/api/estimator.ipynb #3b8bba87
+class _Fitting(_Adopting):
     def fit(
         self,
         X: Any,
-        y: Any,
+        y: Any = None,
         sample_weight: Any = None,
         *,
         groups: Any = None,
@@ -106,7 +146,8 @@ class _Fitting(_Attributes):
         Parameters
         ----------
         X : array or DataFrame
-            The predictors, n × p, without a column of ones. A vector is one predictor.
+            The predictors, n × p, without a column of ones. A vector is one predictor. For a
+            model from a formula, a table, which also supplies the other arguments.
         y : array
             The n responses.
         sample_weight : array
@@ -116,15 +157,23 @@ class _Fitting(_Attributes):
         concomitant : array or DataFrame
             Variables on which the weights depend, n × q, without a column of ones.
         """
+        if formula := self._formula:
+            table, wanted = (
+                as_table(X),
+                {n for side in formula.sides.values() for n in side.columns},
+            )
+            if table and wanted & set(table.names):
+                if concomitant is not None:
+                    raise ValueError(
+                        "This model takes its concomitant variables from the table."
+                    )
+                given = {"y": y, "groups": groups, "sample_weight": sample_weight}
+                return self._fit_table(formula, needs_table(X), given)
+            warn_user(
+                f"X is no table for the formula {formula.settings.formula!r}, so its "
+                "columns are fitted as they are."
+            )
         return self._fit(read_arrays(X, y, sample_weight, groups, concomitant))
-
-    def _fit(self, data: Data, encoder: Encoder | None = None) -> Self:
-        result, findings = estimate(self, data, encoder)
-        for finding in findings:
-            if finding.category is not None:
-                warn_user(finding.message, finding.category)
-        self._adopt(result)
-        return self
 
 # %% ../nbs/api/estimator.ipynb #20f5a1ef
 class _Reading(_Fitting):
@@ -146,7 +195,8 @@ class _Reading(_Fitting):
             data = read_arrays(X, y, sample_weight, groups, concomitant)
             check_columns(data, result.data, "w" in needs)
         elif concomitant is None:
-            data = result.encoder.read(X, y, sample_weight, groups, needs)
+            given = {"y": y, "groups": groups, "sample_weight": sample_weight}
+            data, _ = read_table(result.encoder, needs_table(X), given, needs)
         else:
             raise ValueError("This model takes its concomitant variables from the table.")
         if "g" in needs and result.data.groups is not None and data.groups is None:
@@ -337,7 +387,7 @@ class _Inferring(_Tables):
         method: str = "hessian",
         level: float = 0.95,
         *,
-        n_boot: int = 500,
+        n_boot: int | None = None,
         random_state: Any = None,
     ) -> pd.DataFrame:
         """Standard errors and intervals for coefficients, weights and variances.
@@ -352,7 +402,7 @@ class _Inferring(_Tables):
         level : float
             The confidence level of the intervals.
         n_boot : int
-            The number of bootstrap replicates.
+            The number of bootstrap replicates, by default 500.
         random_state : int or generator
             The bootstrap's seed. By default the fit's.
         """
@@ -360,9 +410,11 @@ class _Inferring(_Tables):
         one_of(method, "method", ("hessian", "bootstrap"))
         check_level(level)
         if method == "hessian":
+            if n_boot is not None or random_state is not None:
+                warn_user('n_boot and random_state do nothing without method="bootstrap".')
             table = hessian_table(result, level)
         else:
-            whole(n_boot, "n_boot", 2, 100_000)
+            n_boot = whole(500 if n_boot is None else n_boot, "n_boot", 2, 100_000)
             check_workers(self.n_jobs, self.progress)
             asked = result.asked
             seed = asked.seed if random_state is None else draw_seed(random_state)

@@ -11,10 +11,10 @@ from collections import ChainMap
 from typing import Any
 
 from ._estimator import ClusterwiseRegression
-from ._inputs.formulas import Encoder, Formulas
+from ._inputs.encoding import needs_table
+from ._inputs.formulas import Formulas, parse
 from ._inputs.messages import one_of
-from ._inputs.tables import as_table
-from ._options import check_options
+from ._options import check_names, check_options
 
 # %% ../nbs/api/fit.ipynb #ccf11438
 def fit(
@@ -37,7 +37,7 @@ def fit(
         Such as "y ~ x + I(x**2) + region". Add "- 1" for no intercept. Column names with
         spaces go in backticks.
     data : DataFrame
-        A pandas or polars frame, or a dict of columns. It is not changed.
+        A pandas, polars or Arrow table, or a dict of columns. It is not changed.
     groups : str or array
         The column of ids for repeated measurements, or the ids themselves.
     concomitant : str
@@ -50,21 +50,15 @@ def fit(
         Any other arguments go to `ClusterwiseRegression`.
     """
     one_of(missing, "missing", ("drop", "raise"))
-    model, table = ClusterwiseRegression(**options), as_table(data)
-    check_options(model)
-    ids, counts = (
-        value if isinstance(value, str) else None for value in (groups, sample_weight)
-    )
+    check_names(options)
+    check_options(model := ClusterwiseRegression(**options))
+    given, table = {"groups": groups, "sample_weight": sample_weight}, needs_table(data)
+    ids, counts = (value if isinstance(value, str) else None for value in given.values())
+    arrays = tuple(k for k, v in given.items() if not (v is None or isinstance(v, str)))
     settings, caller = (
-        Formulas(formula, concomitant, ids, counts, missing),
+        Formulas(formula, concomitant, ids, counts, missing, arrays),
         sys._getframe(1),
     )
-    encoder = Encoder(settings, table, ChainMap(dict(caller.f_locals), caller.f_globals))
-
-    model.fit_intercept = encoder.sides["x"].intercept
-    if options.get("fit_intercept", model.fit_intercept) != model.fit_intercept:
-        raise ValueError(
-            "fit_intercept contradicts the formula, where '- 1' removes the intercept."
-        )
-    training = encoder.read(table, None, sample_weight, groups, needs="ywgs")
-    return model._fit(training, encoder)
+    parsed = parse(settings, table, ChainMap(dict(caller.f_locals), caller.f_globals))
+    model.fit_intercept = options.get("fit_intercept", parsed.sides["x"].intercept)
+    return model._fit_table(parsed, table, given)

@@ -4,11 +4,12 @@
 
 # %% auto #0
 __all__ = ['MAX_COMPONENTS', 'MAX_STARTS', 'MAX_CANDIDATES', 'MAX_FOLDS', 'MAX_GATE', 'MAX_NUMBERS', 'Options',
-           'component_counts', 'c_candidates', 'check_errors', 'check_options']
+           'component_counts', 'c_candidates', 'check_errors', 'check_names', 'check_options']
 
-# %% ../nbs/api/options.ipynb #7c59b6f8
+# %% ../nbs/api/options.ipynb #95656b42
+import difflib
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from itertools import islice
 from typing import Any
 
@@ -94,6 +95,18 @@ def check_errors(outliers: Any, df: Any) -> None:
         )
     if outliers not in ("t", "auto"):
         raise ValueError(f"df={df!r} is for t errors, so it needs outliers='t' or 'auto'.")
+
+# %% ../nbs/api/options.ipynb #06a6a960
+def check_names(names: Iterable[str]) -> None:
+    known = [field.name for field in fields(Options)]
+    words = {
+        name: name for name in (*known, "groups", "concomitant", "sample_weight", "missing")
+    }
+    words |= {"weights": "sample_weight", "k": "n_components", "seed": "random_state"}
+    for name in sorted(set(names) - set(known)):
+        near = difflib.get_close_matches(name, words, n=1)
+        hint = f"; did you mean {words[near[0]]!r}?" if near else "."
+        raise TypeError(f"fit() has no argument {name!r}{hint}")
 
 # %% ../nbs/api/options.ipynb #1e9d1135
 def check_options(options: Options) -> None:

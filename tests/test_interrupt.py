@@ -7,6 +7,7 @@ import pytest
 
 PROGRAM = """
 import signal, sys, threading
+import joblib
 import numpy as np
 from cwr_nb import ClusterwiseRegression
 
@@ -15,7 +16,10 @@ X, y = rng.normal(size=(20_000, 40)), rng.normal(size=20_000)
 model = ClusterwiseRegression(progress=False).fit(X[:200, :1], y[:200])
 before = model.coef_.copy()
 model.set_params(n_components=20, init="partition", n_init=40, tol=0, max_iter=10**8)
-model.set_params(n_jobs=int(sys.argv[1]))
+if sys.argv[1] == "loky":
+    joblib.parallel_config(backend="loky")  # with its one worker
+else:
+    model.set_params(n_jobs=int(sys.argv[1]))
 main = threading.main_thread().ident
 threading.Timer(3, signal.pthread_kill, [main, signal.SIGINT]).start()
 try:
@@ -25,7 +29,7 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.mark.parametrize("n_jobs", ["1", "2"])
+@pytest.mark.parametrize("n_jobs", ["1", "2", "loky"])
 def test_interrupt(n_jobs):
     # Python waits for the worker threads at exit, so a clean exit shows that they stopped.
     command = [sys.executable, "-c", PROGRAM, n_jobs]

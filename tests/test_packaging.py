@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PROGRAM = """
 import sys
-sys.modules.update(dict.fromkeys(["nbdev", "fastcore", "seaborn", "polars", "distributed"]))
+sys.modules.update(dict.fromkeys("nbdev fastcore seaborn polars pyarrow distributed".split()))
 import cwr_nb
 model = cwr_nb.ClusterwiseRegression(random_state=0, progress=False)
 model.fit(*cwr_nb.datasets.load_ceo().to_numpy().T)
@@ -48,6 +49,9 @@ def source(tmp_path_factory):
     folder = tmp_path_factory.mktemp("source")
     shutil.copytree(
         ROOT / "cwr_nb", folder / "cwr_nb", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    shutil.copytree(
+        ROOT / "tests", folder / "tests", ignore=shutil.ignore_patterns("__pycache__")
     )
     for name in (
         "setup.py",
@@ -93,6 +97,22 @@ def test_every_route_installs_a_package_that_fits_with_nowhere_to_write(source, 
     result = run(sys.executable, "-c", PROGRAM, cwd=tmp_path, env=environment)
     assert result.stdout.split() == [str(tmp_path / "wheel/cwr_nb/__init__.py"), "-392"]
     assert result.stderr.count("compiling") == 1
+
+
+def test_the_source_archive_has_no_half_of_the_tests(source):
+    with tarfile.open(next(source.glob("dist/*.tar.gz"))) as archive:
+        assert not [name for name in archive.getnames() if "/tests" in name]
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_make_names_the_python_it_needs_and_leaves_nothing(tmp_path):
+    for name in ("Makefile", "settings.ini", "setup.py", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    old = tmp_path / "old.py"
+    old.write_text("import sys; sys.version_info = (3, 9, 0); exec(sys.argv[2])")
+    with pytest.raises(subprocess.CalledProcessError) as error:
+        run("make", "demo", f"PYTHON={sys.executable} {old}", cwd=tmp_path)
+    assert "needs Python 3.11" in error.value.stderr and not (tmp_path / ".venv").exists()
 
 
 def test_readme_example(capsys):

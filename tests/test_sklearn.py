@@ -1,5 +1,7 @@
 """Conformity with scikit-learn, and the forms that input may take."""
 
+from inspect import signature
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -26,13 +28,17 @@ EXPECTED_FAILURES = {
         "same equivalence from a given start."
     ),
 }
+# An expected failure that passes is an error, where scikit-learn can say so.
+STRICT = {
+    k: True for k in signature(parametrize_with_checks).parameters if k == "xfail_strict"
+}
 
 
 @quiet
 @parametrize_with_checks(
     [ClusterwiseRegression(n_init=10)],
     expected_failed_checks=lambda _: EXPECTED_FAILURES,
-    xfail_strict=True,
+    **STRICT,
 )
 def test_estimator_checks(estimator, check):
     check(estimator)

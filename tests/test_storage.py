@@ -6,6 +6,7 @@ The files in stored/ must never be rewritten. A new format adds a new file besid
 import copy
 import pickle
 import pickletools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -59,16 +60,32 @@ def test_a_pickle_names_no_class_that_could_move():
         pd.date_range("2020-01-01", periods=200, tz="UTC", name="day"),
         pd.MultiIndex.from_product([list("ab"), range(100)], names=["unit", "time"]),
         pd.Index([1, 2] * 100),
+        pd.date_range("2020-01-01", periods=200, tz="Europe/Rome"),
+        pd.date_range("2020-01-01", periods=200, tz="+05:30"),
+        pd.period_range("2020-01", periods=200, freq="M"),
+        pd.interval_range(0, 200),
+        pd.Index([None, *range(199)], dtype="Int64"),
+        pd.Index([pd.Timestamp("2020-01-01", tz="Asia/Tokyo"), "total"] * 100),
         pd.CategoricalIndex(list("ab") * 100),
     ],
 )
 def test_round_trip_keeps_the_index_and_the_results(sample, index):
-    model = fitted(pd.DataFrame(sample.X, index), sample.y)
+    model = fitted(pd.DataFrame(sample.X, index), sample.y, c=0.5)
+    assert not re.search(rb"pandas|pytz|zoneinfo", pickle.dumps(model))
     for restored in (pickle.loads(pickle.dumps(model)), copy.deepcopy(model)):
         pd.testing.assert_frame_equal(
             restored.memberships(), model.memberships(), check_freq=False
         )
         assert restored.c_path_.equals(model.c_path_)
+
+
+@quiet
+def test_format_1_keeps_the_terms_it_was_fitted_with():
+    for case in pickle.loads((STORED / "format_1_terms.pickle").read_bytes()):
+        for model in (case["model"], pickle.loads(pickle.dumps(case["model"]))):
+            np.testing.assert_allclose(model.predict(case["new"]), case["predicted"])
+            assert (model.terms_, model.concomitant_terms_) == case["terms"]
+            assert len(model.check()) and model.plot().has_data()
 
 
 def test_a_newer_format_is_refused():

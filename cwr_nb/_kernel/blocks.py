@@ -10,6 +10,8 @@ __all__ = ['BLOCK', 'bits', 'from_bits', 'LN2', 'WHOLE', 'CUTOFF', 'EXP', 'LOG',
 import math
 from typing import Any
 
+import numba
+import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
@@ -41,7 +43,7 @@ def dot(left: Floats, right: Floats, width: int) -> float:
         total += left[i] * right[i]
     return total
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #d1ea98f5
+# %% ../../nbs/internals/kernel/blocks.ipynb #feb63e7e
 def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
@@ -58,6 +60,11 @@ def _from_bits(typing_context: Any, value: Any) -> Any:
 
 bits: Any = _bits
 from_bits: Any = _from_bits
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    bits, from_bits = (
+        (lambda x: np.float64(x).view(np.int64)),
+        (lambda k: k.view(np.float64)),
+    )
 
 # %% ../../nbs/internals/kernel/blocks.ipynb #236728e8
 LN2 = math.log(2)

@@ -52,9 +52,9 @@ def enforce(job: Job, theta: Floats, lower: float, upper: float) -> None:
         theta[g, d + 1] = min(max(theta[g, d + 1], job.errors.least), job.errors.most)
     if theta.shape[1] == d + 3:
         for g in range(len(theta)):
-            total += math.exp(theta[g, -1])
+            total += np.exp(theta[g, -1])
         for g in range(len(theta)):
-            theta[g, -1] -= math.log(total)
+            theta[g, -1] -= np.log(total)
 
 # %% ../../nbs/internals/kernel/em.ipynb #56d20856
 @compiled()
@@ -154,7 +154,7 @@ def extrapolate(history: Floats, d: int, longest: float, trial: Floats) -> float
                 first, second = first + r * r, second + v * v
                 if jump:
                     value = old + 2 * a * r + a * a * v
-                    trial[g, j] = math.exp(value) if d <= j <= d + 1 else value
+                    trial[g, j] = np.exp(value) if d <= j <= d + 1 else value
         if not jump:
             a = max(1.0, min(longest, math.sqrt(first / (second + 1e-300))))
     return a

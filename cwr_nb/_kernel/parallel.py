@@ -8,6 +8,7 @@ __all__ = ['T', 'Tick', 'CHUNK', 'PromptThreads', 'workers_and_threads', 'in_thr
 
 # %% ../../nbs/internals/kernel/parallel.ipynb #71a1999d
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -57,7 +58,7 @@ def workers_and_threads(n_jobs: int | None) -> tuple[int, bool]:
         return 1, True
     active, configured = get_active_backend(prefer="threads")[0], get_active_backend()[1]
     workers = active.effective_n_jobs(n_jobs or configured or active.default_n_jobs)
-    return workers, bool(getattr(active, "uses_threads", False))
+    return workers, workers == 1 or bool(getattr(active, "uses_threads", False))
 
 
 def in_threads(tasks: Sequence[Callable[[], T]], workers: int, tick: Tick) -> list[T]:
@@ -127,7 +128,7 @@ class Progress:
 
     def advance(self, count: int) -> None:
         self.done += count
-        if self.bar is None and working_time() >= self.due:
+        if self.bar is None and working_time() >= self.due and sys.stderr is not None:
             from tqdm import tqdm
 
             self.bar = tqdm(

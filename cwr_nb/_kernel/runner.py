@@ -79,7 +79,8 @@ def _task(
     n_groups = 0 if problem.groups is None else len(problem.weights)
     scratch = make_scratch(thetas.shape[1], problem.d, problem.q, n_groups)
     arrays = map(_plain, (problem.groups, problem.covariates, fold, thetas, bounds))
-    run_batch(Job(*map(_plain, job)), *arrays, settings, scratch, results)
+    with np.errstate(all="ignore"):  # matters only where the kernel is not compiled
+        run_batch(Job(*map(_plain, job)), *arrays, settings, scratch, results)
     if job.stop[0]:
         raise InterruptedError("The fit was interrupted.")
     return thetas, results

@@ -111,10 +111,28 @@ def _positions(ax: "Axes", view: View, values: pd.Series) -> Any:
     """Where values of the view's variable go on the horizontal axis, which is labelled."""
     held = " (others held typical)" if view.others else ""
     ax.set_xlabel(_text(view.name) + held)
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = values.dt.to_timestamp()
+    if values.dtype.kind == "M":
+        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+        ax.xaxis.set_major_locator(ticks := AutoDateLocator(minticks=3, maxticks=7))
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
+        return values.dt.tz_localize(None).to_numpy()
     if values.dtype != "category":
         return values.to_numpy()
-    levels = values.cat.categories
-    ax.set_xticks(range(len(levels)), [_text(level) for level in levels])
+    names, room = (
+        [_text(level) for level in values.cat.categories],
+        ax.bbox.width / ax.figure.dpi,
+    )
+    shown = some_rows(len(names), max(int(4 * room), 2))
+    crowded = (
+        len(names) * (max(map(len, names)) + 1) > 10 * room
+    )  # about ten letters an inch
+    slant: dict[str, Any] = (
+        {"rotation": 60, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    )
+    ax.set_xticks(range(len(names))[shown], names[shown], **slant)
     return values.cat.codes.to_numpy()
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.data import Data, counted, spread, unit_W
-from .._inputs.formulas import Encoder
+from .._inputs.encoding import Encoder
 from .._kernel.problem import Problem
 from .._search.rivals import Solution
 from .._search.selection import Measures

@@ -25,7 +25,7 @@ from ..method._families import Floats
 def title(result: Result) -> str:
     if result.encoder is None:
         return f"Clusterwise regression of {result.data.y_name}"
-    return f"Clusterwise regression: {result.encoder.settings.formula}"
+    return f"Clusterwise regression: {result.encoder.parsed.settings.formula}"
 
 
 def describe_rows(result: Result) -> str:

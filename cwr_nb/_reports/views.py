@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from .._inputs.encoding import encode
 from .result import Result, lines_at, outlier_flags, prior_at
 from .._search.standardize import some_rows
 from ..method._families import Flags, Floats
@@ -20,7 +21,10 @@ def variables(result: Result, side: str) -> pd.DataFrame:
     """The user's variables behind the lines (side "x") or the weights (side "w")."""
     data, encoder = result.data, result.encoder
     if encoder is not None:
-        return encoder.frame[encoder.sides[side].columns]
+        frame = encoder.frame[encoder.parsed.sides[side].columns]
+        return frame.astype(
+            {name: "category" for name in frame if frame[name].dtype == object}
+        )
     matrix, names = (data.X, data.terms) if side == "x" else (data.W, data.w_terms)
     if len(set(names)) < len(names):
         raise ValueError(f"To be plotted, columns need different names; got {names}.")
@@ -40,6 +44,7 @@ def usual_rows(result: Result) -> Flags:
 
 def typical_row(values: pd.Series) -> int:
     """The row that holds a column's typical value."""
+    values = values.dropna() if values.notna().any() else values
     if values.dtype == "category":
         return int((values == values.mode()[0]).idxmax())
     return int(values.sort_values().index[len(values) // 2])
@@ -73,11 +78,11 @@ class View:
         }
         frame = pd.DataFrame(columns | {values.name: values.array})
         mixture, encoder = self.result.mixture, self.result.encoder
-        matrix = (
-            frame.to_numpy()
-            if encoder is None
-            else encoder.encode(self.side, frame, frame.index)[0]
-        )
+        if encoder is None:
+            matrix = frame.to_numpy()
+        else:
+            text = {name: object for name in frame if encoder.frame[name].dtype == object}
+            matrix, _ = encode(encoder, self.side, frame.astype(text), frame.index)
         return (
             lines_at(mixture, matrix)
             if self.side == "x"

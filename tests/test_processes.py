@@ -1,0 +1,60 @@
+"""New processes: the compiled cache, and settings that only a process can have."""
+
+import os
+import subprocess
+import sys
+
+PROGRAM = """
+import sys, warnings
+import numpy as np
+from cwr_nb import ClusterwiseRegression
+warnings.simplefilter("ignore")
+{before}
+x = np.sin(np.arange(60.0))
+y, ids = x * (np.arange(60) % 2 * 4 - 2) + np.cos(np.arange(60.0) ** 2) / 3, np.arange(60) % 20
+for kind in sys.argv[1:]:
+    model = ClusterwiseRegression(n_init=3, random_state=0, progress=False, **dict({options}))
+    model.fit(x, y, groups=ids if kind == "groups" else None)
+    print(kind, round(model.log_likelihood_, 5))
+"""
+
+
+def start(*kinds, before="", options="c=0.5", **environment):
+    command = [sys.executable, "-c", PROGRAM.format(before=before, options=options), *kinds]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, env=os.environ | environment, **pipes)
+
+
+def finish(process):
+    """What it printed, and how often it compiled."""
+    printed, errors = process.communicate(timeout=400)
+    assert process.returncode == 0, errors
+    return printed.splitlines(), errors.count("compiling")
+
+
+def test_the_cache_is_only_a_speed_up(tmp_path):
+    (plain, grouped), _ = finish(start("plain", "groups"))
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    racing = [start(kind, **cache) for kind in ("plain", "groups", "plain")]
+    assert [finish(process)[0] for process in racing] == [[plain], [grouped], [plain]]
+    assert finish(start("groups", "plain", **cache)) == ([grouped, plain], 0)
+
+    files = [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert len(files) == 2  # one for each kind, and no index
+    for path in files:
+        path.write_bytes(path.read_bytes()[:1000])
+    full = "import os\ndef full(*_): raise OSError('disk full')\nos.replace = full"
+    failing, mending = start("plain", before=full, **cache), start("plain", **cache)
+    assert finish(failing)[0] == [plain] and finish(mending) == ([plain], 1)
+    assert finish(start("plain", **cache)) == ([plain], 0)
+
+
+def test_without_a_compiler_or_standard_error():
+    for options in ("c=0.5", "c=0.5, outliers='auto'"):
+        expected, _ = finish(start("plain", options=options))
+        assert finish(start("plain", options=options, NUMBA_DISABLE_JIT="1")) == (
+            expected,
+            0,
+        )
+    bar = "sys.stderr = None; ClusterwiseRegression(1, progress=True).fit([1, 2, 4], [2, 1, 5])"
+    assert finish(start("plain", before=bar, options=options))[0] == expected
