@@ -434,7 +434,7 @@ class _Comparing(_Inferring):
         models = {
             name: self._with_variance(name) for name in ("equal", "constrained", "free")
         }
-        return compare({name: model._fitted() for name, model in models.items()}, models)
+        return compare({name: model._fitted for name, model in models.items()}, models)
 
     def _with_variance(self, variance: str) -> Self:
         result = self._fitted()

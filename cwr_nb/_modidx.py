@@ -639,6 +639,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'cwr_nb/_search/degeneracy.py'),
                                            'cwr_nb._search.degeneracy.find_ties': ( 'internals/search/degeneracy.html#find_ties',
                                                                                     'cwr_nb/_search/degeneracy.py'),
+                                           'cwr_nb._search.degeneracy.is_exact': ( 'internals/search/degeneracy.html#is_exact',
+                                                                                   'cwr_nb/_search/degeneracy.py'),
                                            'cwr_nb._search.degeneracy.merit': ( 'internals/search/degeneracy.html#merit',
                                                                                 'cwr_nb/_search/degeneracy.py'),
                                            'cwr_nb._search.degeneracy.on_bound': ( 'internals/search/degeneracy.html#on_bound',

@@ -124,7 +124,7 @@ class Design:
             int(rng.integers(2**31)),
         )
 
-
+# %% ../nbs/api/simulation.ipynb #4122d442
 def paper_designs() -> list[Design]:
     """The paper's eight designs: four sets of weights, with 100 and with 200 rows."""
     weights = [(0.5, 0.5), (0.2, 0.8), (0.2, 0.4, 0.4), (0.2, 0.3, 0.5)]

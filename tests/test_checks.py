@@ -72,6 +72,15 @@ def test_a_spike_on_a_tied_value_is_avoided_or_named(value, c):
             )
 
 
+@pytest.mark.parametrize("G", [1, 2, range(1, 4)], ids=str)
+@pytest.mark.parametrize("outliers", ["noise", "t", "auto"])
+def test_resistant_errors_do_not_hide_a_spike(outliers, G):
+    model = fit(mostly_one_value(0), n_components=G, outliers=outliers, n_init=10)
+    named = model.degenerate_ and "y = 0 " in model.check()["finding"]["degenerate"]
+    assert named or model.variances_.min() > 0.05
+    assert "discrete" in failed(model)
+
+
 def test_rounding_in_some_rows_puts_no_floor_under_the_others():
     rng = np.random.default_rng(3)
     x, exact = rng.uniform(0, 10, 500), np.arange(500) < 200

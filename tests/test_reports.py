@@ -1,5 +1,7 @@
 """Summaries, comparisons and plots."""
 
+import pickle
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -93,4 +95,4 @@ def test_comparison_holds_three_fits_and_notes_the_collapse():
     assert comparison.models["constrained"] is model
     assert comparison.models["equal"].variances_[0] == model.target_variance_
     assert comparison.tables["Fits"]["degenerate"].tolist() == [False, False, True]
-    assert "collapsed" in comparison.plot()[2].get_title()
+    assert "collapsed" in pickle.loads(pickle.dumps(comparison)).plot()[2].get_title()

@@ -55,7 +55,9 @@ def with_noise(
         run_em(noisy, start, standard.rule, runner),
         quick_fit(noisy, start.G, start, runner),
     )
-    better = merit(noisy, fresh[0]) > merit(noisy, own) and not tied(ties, fresh[0], runner)
+    better = merit(noisy, fresh[0]) > merit(noisy, own) and not tied(
+        ties, noisy.family, fresh[0], runner
+    )
     return fresh if better else (own, standard.rule)
 
 # %% ../../nbs/internals/reports/departures.ipynb #f5fbdeac

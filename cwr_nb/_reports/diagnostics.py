@@ -164,7 +164,9 @@ def degeneracy(result: Result, flaws: Flaws, units: Units) -> Iterator[Finding]:
 
     free, y = result.asked.variance == "free", result.data.response
     bounds = 'use variance="constrained", which bounds the variances'
-    if flaws.exact or (flaws.collapsed.all() and not flaws.tied):
+    if flaws.exact or (
+        flaws.collapsed.all() and not flaws.tied and not result.asked.outliers
+    ):
         yield finding(
             "the lines fit the data exactly, so its likelihood, criteria and standard "
             "errors mean nothing"

@@ -66,7 +66,7 @@ def _shown(result: Result) -> tuple[Ints, Ints]:
     )
     return rows, labels[rows]
 
-
+# %% ../../nbs/internals/reports/plots.ipynb #9577800b
 def _points(ax: "Axes", result: Result, labels: Ints, x: Any, y: Floats) -> None:
     size = 18 if len(labels) < 500 else 6
     for g, color in enumerate(component_colors(result.G)):
@@ -135,7 +135,7 @@ def _positions(ax: "Axes", view: View, values: pd.Series) -> Any:
     ax.set_xticks(range(len(names))[shown], names[shown], **slant)
     return values.cat.codes.to_numpy()
 
-
+# %% ../../nbs/internals/reports/plots.ipynb #c18e56fd
 def _curves(ax: "Axes", view: View, labelled: bool) -> None:
     grid, heights = curves(view)
     style = "-" if len(grid) > 12 else "_:"

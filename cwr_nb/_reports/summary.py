@@ -6,7 +6,8 @@
 __all__ = ['title', 'describe_rows', 'describe_variances', 'describe_outliers', 'facts_of', 'component_table', 'summarize',
            'Comparison', 'compare']
 
-# %% ../../nbs/internals/reports/summary.ipynb #9f7d7853
+# %% ../../nbs/internals/reports/summary.ipynb #b0f3c3af
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -132,7 +133,7 @@ class Comparison(Summary):
     """
 
     models: dict[str, Any]
-    _results: dict[str, Result]
+    _results: dict[str, Callable[[], Result]]  # so that a pickle holds only the models
 
     def plot(self, *, x: str | None = None, axes: Any = None) -> np.ndarray:
         """Draw the three sets of lines, and return their axes.
@@ -144,10 +145,11 @@ class Comparison(Summary):
         axes : sequence of Axes
             Three axes to draw on. By default a new figure.
         """
-        return side_by_side(self._results, x, axes)
+        return side_by_side({name: get() for name, get in self._results.items()}, x, axes)
 
-# %% ../../nbs/internals/reports/summary.ipynb #81af9d8c
-def compare(results: dict[str, Result], models: dict[str, Any]) -> Comparison:
+# %% ../../nbs/internals/reports/summary.ipynb #1bfb9965
+def compare(sources: dict[str, Callable[[], Result]], models: dict[str, Any]) -> Comparison:
+    results = {name: get() for name, get in sources.items()}
     first = next(iter(results.values()))
     fits = pd.DataFrame(
         [
@@ -172,4 +174,4 @@ def compare(results: dict[str, Result], models: dict[str, Any]) -> Comparison:
     ]
     facts = {"Components": f"{G}, numbered by weight within each fit"}
     tables = {"Fits": fits, "Estimates": estimates}
-    return Comparison(title(first), facts, tables, notes, models, results)
+    return Comparison(title(first), facts, tables, notes, models, sources)

@@ -100,7 +100,9 @@ def scored(solver: Solver, path: Path) -> tuple[Path, int]:
     else:
         totals = warm_totals(problem, runs, path.rules, plan.folds, runner)
         score, error = mean_and_error(problem, plan.folds, totals)
-    sound = np.array([not tied(plan.ties, pool, runner) for pool in path.pools])
+    sound = np.array(
+        [not tied(plan.ties, problem.family, pool, runner) for pool in path.pools]
+    )
     eligible = sound if sound.any() else path.c == path.c[0]
     slack = error if plan.c == "cv-1se" and error is not None else np.zeros(len(score))
     path = replace(path, score=score, std_error=error, eligible=eligible)

@@ -68,9 +68,10 @@ def far_rows(X: Floats) -> Flags:
     used, middle, matrix = joint_scales((X[some_rows(len(X))] - center) / scale)
 
     def distance(rows: slice) -> Floats:
-        Z = ((X[rows] - center) / scale).clip(-1e100, 1e100)
-        together = np.linalg.norm((Z[:, used] - middle) @ matrix, axis=1)
-        return np.maximum(np.abs(Z).max(axis=1, initial=0) / FAR_OUT, together)
+        Z = np.ascontiguousarray(((X[rows] - center) / scale).T).clip(-1e100, 1e100)
+        together = matrix.T @ (Z[used] - middle[:, None])
+        alone = np.abs(Z).max(axis=0, initial=0) / FAR_OUT
+        return np.maximum(alone, np.sqrt(np.einsum("ij,ij->j", together, together)))
 
     distances = np.concatenate(map_chunks(distance, len(X)))
     if np.mean(distances > 1) <= MOST_FAR:

@@ -15,7 +15,7 @@ from numpy.random import Generator
 from .._kernel.problem import Folds, Problem, unit_rows
 from .._kernel.runner import Runner, run_e_step
 from .._kernel.runs import Runs, mixture_of, run_from
-from .degeneracy import Flaws, find_flaws
+from .degeneracy import Flaws, find_flaws, tied
 from .fitting import Fit, fit_components, held_out_totals, on_each_fold
 from .multistart import affordable_starts
 from .ordering import component_order, reorder
@@ -73,7 +73,7 @@ class Candidate:
     flaws: Flaws
     measures: Measures
 
-
+# %% ../../nbs/internals/search/selection.ipynb #8acbe208
 def measure(problem: Problem, plan: Plan, fit: Fit, runner: Runner) -> Candidate:
     mixture, (posterior, _) = (
         mixture_of(problem, fit.run),
@@ -87,8 +87,9 @@ def measure(problem: Problem, plan: Plan, fit: Fit, runner: Runner) -> Candidate
     mixture, posterior = reorder(mixture, order), posterior.T[order].T
     rows = np.einsum("i,i,ig->g", problem.weights, unit_rows(problem), posterior)
     rows *= 1 - mixture.family.noise_weight
+    run = run_from(problem, mixture)
     flaws = find_flaws(
-        run_from(problem, mixture), fit.rule, fit.target, rows, plan.ties, runner
+        problem, run, fit.rule, fit.target, rows, tied(plan.ties, family, run, runner)
     )
 
     log_likelihood = float(fit.run.log_likelihood[0] - problem.size * np.log(plan.y_scale))
@@ -139,5 +140,6 @@ def select(
     # The largest go first, so that the workers finish together.
     fits = runner.each(tasks[::-1], 1)[::-1] if side_by_side else [task() for task in tasks]
     allowed = [f for f in fits if f.flaws.sound] or fits[: len(plan.families)]
-    winner = min(allowed, key=lambda f: f.measures.loss(plan.criterion))
+    trusted = [f for f in allowed if f.flaws.sound or not f.flaws.degenerate] or allowed[:1]
+    winner = min(trusted, key=lambda f: f.measures.loss(plan.criterion))
     return winner, [replace(f.measures, selected=f is winner) for f in fits]
