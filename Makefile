@@ -16,13 +16,13 @@ test: .venv/installed-dev
 	$(BIN)/python scripts/check_export.py
 	$(BIN)/python -c "from cwr_nb import *; fit('salary ~ age', datasets.load_ceo())"
 	CWR_NB_QUICK=1 OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 # The tests again, on the lowest version of each requirement in settings.ini.
 test-oldest: | $(BIN)/python
 	$(BIN)/python -m venv --clear .venv-oldest
 	set -f; .venv-oldest/bin/python -m pip install --quiet --editable ".[test]" $$($(BIN)/python scripts/oldest.py)
-	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/python -m pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/python -m pytest -q -n 2 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -50,6 +50,14 @@ def test_the_default_names_the_rows(kind):
     assert not model.check()["passed"].all() and not model.outliers_.any()
 
 
+def test_a_code_in_x_warns_even_where_a_flat_line_reaches_it():
+    data = two_lines().assign(y=lambda d: d["y"] - d["x"])
+    data.loc[data["y"].idxmin(), "x"] = -999
+    for outliers in (None, "auto"):
+        with pytest.warns(ClusterwiseWarning, match="Far out in 'x'"):
+            fit(data, c=0.5, outliers=outliers)
+
+
 @each_kind
 @pytest.mark.parametrize("kind", ["x code", "y codes", "totals", "cluster"])
 @pytest.mark.filterwarnings("error")

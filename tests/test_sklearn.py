@@ -23,6 +23,9 @@ EXPECTED_FAILURES = {
     "check_fit1d": "A 1-D X is accepted on purpose, as one predictor.",
     "check_methods_sample_order_invariance": NEEDS_Y,
     "check_methods_subset_invariance": NEEDS_Y,
+    "check_sample_weight_equivalence_on_sparse_data": (
+        "scikit-learn 1.6 runs it even on estimators whose tags refuse sparse data."
+    ),
     "check_sample_weight_equivalence_on_dense_data": (
         "Its 15 rows are too few for lines of 31 coefficients. test_properties.py checks the "
         "same equivalence from a given start."

@@ -28,10 +28,10 @@ from ..method._outliers import OUTLYING, noise_over
 
 # %% ../../nbs/internals/reports/departures.ipynb #6447c100
 def quick_fit(
-    problem: Problem, G: int, start: Runs | None, runner: Runner
+    problem: Problem, G: int, start: Runs | None, most: int, runner: Runner
 ) -> tuple[Runs, Bounds]:
     count, rng = (
-        min(int(0.02 / (20 * sweep_seconds(problem, G))), 40),
+        min(int(0.02 / (20 * sweep_seconds(problem, G))), most),
         np.random.default_rng(0),
     )
     found = [run_em(problem, start, EQUAL, runner)] if start else []
@@ -44,7 +44,7 @@ def quick_fit(
 
 # %% ../../nbs/internals/reports/departures.ipynb #d05fd18f
 def with_noise(
-    standard: Standardized, noisy: Problem, runner: Runner
+    standard: Standardized, noisy: Problem, most: int, runner: Runner
 ) -> tuple[Runs, Bounds]:
     """The better fit with noise, from the fit itself or from a new search."""
     start, ties = (
@@ -53,7 +53,7 @@ def with_noise(
     )
     own, fresh = (
         run_em(noisy, start, standard.rule, runner),
-        quick_fit(noisy, start.G, start, runner),
+        quick_fit(noisy, start.G, start, most, runner),
     )
     better = merit(noisy, fresh[0]) > merit(noisy, own) and not tied(
         ties, noisy.family, fresh[0], runner
@@ -87,14 +87,14 @@ class Strays(NamedTuple):
     bend: float  # how far the lines move without the far rows, in standard errors
 
 
-def strays(standard: Standardized, far: Flags, runner: Runner) -> Strays:
+def strays(standard: Standardized, far: Flags, most: int, runner: Runner) -> Strays:
     problem, _, mixture, rule = standard
     start, weights = run_from(problem, mixture), problem.weights
     if count := sample_size(problem, start.G):
         weights = worst_and_random(problem, start, count, runner, np.random.default_rng(0))
     near, noise = near_part(problem, weights, far), noise_over(problem.y, problem.size)
     noisy, rows = replace(near, family=noise), np.zeros(0, int)
-    robust, its_rule = with_noise(standard, noisy, runner)
+    robust, its_rule = with_noise(standard, noisy, most, runner)
     rules = [rule, constrained(float(mixture.variances @ mixture.weights), 1e-3), its_rule]
     starts = [start, start, run_from(near, mixture_of(noisy, robust))]
     plain = [run_em(near, *each, runner) for each in zip(starts, rules, strict=True)]
@@ -140,7 +140,7 @@ def personal_levels(standard: Standardized, runner: Runner) -> int | None:
     ]
     versions = {ratio: without_levels(problem, ratio) for ratio in RATIOS}
     for G in sorted({1, 2, 3, fitted} & set(range(fitted + 1))):
-        run, _ = quick_fit(versions[0.6][0], G, start if fitted == G else None, runner)
+        run, _ = quick_fit(versions[0.6][0], G, start if fitted == G else None, 40, runner)
         for ratio, (version, shift) in versions.items():
             equal = run_em(version, run, EQUAL, runner)
             loose = run_em(

@@ -17,12 +17,14 @@ from .._inputs.messages import one_of
 from .rendering import criterion_name
 from cwr_nb._reports.result import (
     Result,
+    counted_rows,
     own_lines,
     path_table,
     selection_table,
     unit_posterior,
+    usual_rows,
 )
-from .views import View, counted_rows, curves, make_view, usual_rows
+from .views import View, curves, make_view
 from .._search.standardize import some_rows
 from ..method._families import Flags, Floats, Ints
 

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Asked', 'PathOfC', 'Note', 'Result', 'lines_at', 'prior_at', 'unit_posterior', 'row_posterior', 'most_probable',
-           'own_lines', 'outlier_flags', 'membership_table', 'path_table', 'selection_table', 'solutions_table',
-           'problem_of', 'used_data', 'Standardized', 'standardized']
+           'own_lines', 'outlier_flags', 'counted_rows', 'usual_rows', 'membership_table', 'path_table',
+           'selection_table', 'solutions_table', 'problem_of', 'used_data', 'Standardized', 'standardized']
 
 # %% ../../nbs/internals/reports/result.ipynb #f57f5165
 from dataclasses import dataclass, replace
@@ -145,6 +145,17 @@ def outlier_flags(result: Result) -> Flags:
     )
 
 
+def counted_rows(result: Result) -> Flags:
+    weights = result.data.weights
+    return np.ones(len(result.labels), bool) if weights is None else weights > 0
+
+
+def usual_rows(result: Result) -> Flags:
+    """The rows that have weight and are not outliers, if there are any."""
+    usual = counted_rows(result) & ~outlier_flags(result)
+    return usual if usual.any() else counted_rows(result)
+
+# %% ../../nbs/internals/reports/result.ipynb #1f18dae5
 def membership_table(result: Result) -> pd.DataFrame:
     data, (_, fitted) = result.data, own_lines(result)
     posterior = row_posterior(result.mixture, data)

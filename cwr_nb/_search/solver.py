@@ -14,7 +14,7 @@ from numpy.random import Generator
 from .._kernel.problem import Folds, Problem
 from .._kernel.runner import Runner, run_em
 from .._kernel.runs import Runs, join, run_from
-from .degeneracy import Ties
+from .degeneracy import Ties, tied
 from .multistart import affordable_starts, one_maximum, search
 from .path import follow_path, refit
 from .scores import ALWAYS_TRIED, GRID, held_back
@@ -116,7 +116,10 @@ def loosen(solver: Solver, grid: Floats, target: float, pool: Runs | None) -> li
     for c, rule, best in zip(grid, rules, fits, strict=True):
         steps.append(best)
         may_stop = solver.plan.c_grid is None and c <= GRID[ALWAYS_TRIED - 1]
-        if may_stop and not held_back(sample, best, rule, runner):
+        if may_stop and (
+            tied(solver.plan.ties, sample.family, best, runner)
+            or not held_back(sample, best, rule, runner)
+        ):
             break
     return steps
 
