@@ -158,10 +158,9 @@ def what_was_asked(options: Options) -> Asked:
     )
 
 
-def estimate(
-    options: Options, data: Data, encoder: Encoder | None = None
+def _estimate(
+    options: Options, data: Data, encoder: Encoder | None
 ) -> tuple[Result, list[Finding]]:
-    """The result, and what the user should be told."""
     check_options(options)
     counts, asked, rows = (
         component_counts(options.n_components),
@@ -181,4 +180,12 @@ def estimate(
     findings = diagnose(result, standard, outcome)
     notes = [Note(finding.check, finding.message) for finding in findings]
     findings += cheap_checks(result, standard)
-    return replace(result, data=copied(data), notes=notes), findings
+    return replace(result, notes=notes), findings
+
+# %% ../nbs/api/estimation.ipynb #dfe0cb5e
+def estimate(
+    options: Options, data: Data, encoder: Encoder | None = None
+) -> tuple[Result, list[Finding]]:
+    """The result, and what the user should be told."""
+    result, findings = _estimate(options, data, encoder)
+    return replace(result, data=copied(data)), findings

@@ -156,7 +156,7 @@ def much_noise(result: Result) -> Iterator[Finding]:
 
 # %% ../../nbs/internals/reports/checks.ipynb #60cabb20
 def rough_runner() -> Runner:
-    return Runner(tol=1e-7, max_iter=200)
+    return Runner(tol=1e-6, max_iter=200)
 
 
 def cheap_checks(result: Result, standard: Standardized) -> Iterator[Finding]:

@@ -31,7 +31,7 @@ def quick_fit(
     problem: Problem, G: int, start: Runs | None, most: int, runner: Runner
 ) -> tuple[Runs, Bounds]:
     count, rng = (
-        min(int(0.02 / (20 * sweep_seconds(problem, G))), most),
+        min(int(0.005 / (20 * sweep_seconds(problem, G))), most),
         np.random.default_rng(0),
     )
     found = [run_em(problem, start, EQUAL, runner)] if start else []
