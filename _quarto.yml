@@ -29,6 +29,7 @@ website:
           - guide/arrays.ipynb
           - guide/covariates.ipynb
           - guide/repeated.ipynb
+          - guide/steering.ipynb
           - guide/from_r.ipynb
           - guide/troubleshooting.ipynb
           - guide/variation.ipynb
@@ -47,9 +48,14 @@ website:
               - method/choosing_g.ipynb
               - method/groups.ipynb
               - method/concomitant.ipynb
+              - method/shared.ipynb
+              - method/labels.ipynb
               - method/families.ipynb
               - method/outliers.ipynb
               - method/information.ipynb
+              - method/intervals.ipynb
+              - method/sandwich.ipynb
+              - method/testing_g.ipynb
               - method/prediction.ipynb
       - section: Paper
         contents:
@@ -60,6 +66,7 @@ website:
           - paper/iris.ipynb
           - paper/number_of_components.ipynb
           - paper/coverage.ipynb
+          - paper/tests.ipynb
           - paper/robustness.ipynb
       - section: Reference
         contents:
@@ -79,6 +86,8 @@ website:
               - internals/kernel/blocks.ipynb
               - internals/kernel/families.ipynb
               - internals/kernel/sweep.ipynb
+              - internals/kernel/gate.ipynb
+              - internals/kernel/m_step.ipynb
               - internals/kernel/em.ipynb
               - internals/kernel/parallel.ipynb
               - internals/kernel/runner.ipynb
@@ -98,28 +107,36 @@ website:
               - internals/search/selection.ipynb
               - internals/search/rivals.ipynb
               - internals/search/leverage.ipynb
+              - internals/search/ratio.ipynb
           - section: Inputs
             contents:
               - internals/inputs/data.ipynb
               - internals/inputs/messages.ipynb
               - internals/inputs/tables.ipynb
               - internals/inputs/columns.ipynb
+              - internals/inputs/beside.ipynb
               - internals/inputs/arrays.ipynb
               - internals/inputs/formulas.ipynb
               - internals/inputs/encoding.ipynb
+              - internals/inputs/terms.ipynb
           - section: Reports
             contents:
               - internals/reports/result.ipynb
+              - internals/reports/digest.ipynb
               - internals/reports/diagnostics.ipynb
               - internals/reports/alternatives.ipynb
               - internals/reports/departures.ipynb
               - internals/reports/checks.ipynb
+              - internals/reports/quantities.ipynb
+              - internals/reports/covariance.ipynb
               - internals/reports/bootstrap.ipynb
               - internals/reports/inference.ipynb
+              - internals/reports/hypotheses.ipynb
               - internals/reports/rendering.ipynb
               - internals/reports/views.ipynb
               - internals/reports/plots.ipynb
               - internals/reports/summary.ipynb
+              - internals/reports/copies.ipynb
           - section: The package
             contents:
               - api/index.ipynb
@@ -128,6 +145,9 @@ website:
               - api/estimation.ipynb
               - api/plain.ipynb
               - api/storage.ipynb
+              - api/fitting.ipynb
+              - api/predicting.ipynb
+              - api/reporting.ipynb
               - api/estimator.ipynb
               - api/fit.ipynb
               - api/datasets.ipynb

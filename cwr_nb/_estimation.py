@@ -12,9 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from ._inputs.arrays import check_fittable
+from ._inputs.beside import as_survey
 from ._inputs.data import Data, copied, counted, name_rows
 from ._inputs.encoding import Encoder
 from ._inputs.messages import draw_seed
+from ._inputs.terms import all_terms, columns_of, find_terms
 from ._kernel.parallel import Progress
 from ._kernel.problem import by_row
 from ._kernel.runner import Runner
@@ -30,9 +32,9 @@ from cwr_nb._reports.diagnostics import (
     selection,
     thinness,
 )
+from ._reports.digest import Note
 from cwr_nb._reports.result import (
     Asked,
-    Note,
     PathOfC,
     Result,
     Standardized,
@@ -90,12 +92,13 @@ def make_result(
         labels[aside] = -1
     bounded = asked.variance == "constrained" and not rule.pooled
     lower, upper = (side & bounded for side in on_bound(winner.mixture.variances, rule))
+    weights = np.sort(mixture.weights) if data.labels is None else mixture.weights
     shift = outcome.compared * np.log(units.y_scale)
     return Result(
         data=data,
         encoder=None,
         asked=asked,
-        mixture=replace(mixture, weights=np.sort(mixture.weights)),
+        mixture=replace(mixture, weights=weights),
         labels=labels,
         c=fit.c,
         target=None if fit.target is None else fit.target * units.y_scale**2,
@@ -125,7 +128,7 @@ def make_result(
 def diagnose(result: Result, standard: Standardized, outcome: Outcome) -> list[Finding]:
     winner = outcome.winner
     findings = [
-        *([] if result.exact else thinness(result, winner.rows, standard.problem.d)),
+        *([] if result.exact else thinness(result, winner.rows, standard.problem)),
         *identification(result, standard, winner.posterior, winner.rows),
         *degeneracy(result, winner.flaws, standard.units),
         *condition(result, standard, winner.posterior),
@@ -143,8 +146,14 @@ def diagnose(result: Result, standard: Standardized, outcome: Outcome) -> list[F
         findings.append(Finding("", text))
     return findings
 
-# %% ../nbs/api/estimation.ipynb #070d0e5b
-def what_was_asked(options: Options) -> Asked:
+# %% ../nbs/api/estimation.ipynb #25f6c2c1
+def what_was_asked(options: Options, data: Data, encoder: Encoder | None) -> Asked:
+    def columns(name: str) -> tuple[int, ...]:
+        if (wanted := getattr(options, name)) is None:
+            return ()
+        terms = all_terms(data, encoder, options.fit_intercept)
+        return columns_of(find_terms(wanted, name, data, terms))
+
     return Asked(
         variance=options.variance,
         c=options.c,
@@ -155,21 +164,21 @@ def what_was_asked(options: Options) -> Asked:
         given_target=options.target_variance is not None,
         seed=draw_seed(options.random_state),
         outliers=options.outliers,
+        shared=columns("shared"),
+        n_init=None if isinstance(options.n_init, str) else int(options.n_init),
+        init=options.init if isinstance(options.init, str) else "auto",
     )
 
-
+# %% ../nbs/api/estimation.ipynb #f65b5639
 def _estimate(
     options: Options, data: Data, encoder: Encoder | None
 ) -> tuple[Result, list[Finding]]:
-    check_options(options)
-    counts, asked, rows = (
-        component_counts(options.n_components),
-        what_was_asked(options),
-        counted(data),
+    asked, rows = what_was_asked(options, data, encoder), counted(data)
+    check_fittable(
+        rows, component_counts(options.n_components)[-1], asked.intercept, len(asked.shared)
     )
-    check_fittable(rows, counts[-1], asked.intercept)
-    problem, units = problem_of(rows, asked.intercept, options.n_jobs)
-    plan = make_plan(options, counts, data, problem, units, asked.seed)
+    problem, units = problem_of(rows, asked, options.n_jobs)
+    plan = make_plan(options, asked, data, problem, units)
     with closing(Progress(options.progress)) as progress:
         runner = Runner(options.n_jobs, progress, tol=asked.tol, max_iter=asked.max_iter)
         far = far_rows(rows.X) if asked.outliers else np.zeros(len(rows.X), bool)
@@ -187,5 +196,7 @@ def estimate(
     options: Options, data: Data, encoder: Encoder | None = None
 ) -> tuple[Result, list[Finding]]:
     """The result, and what the user should be told."""
+    check_options(options)
+    data = as_survey(data) if options.weighting == "sampling" else data
     result, findings = _estimate(options, data, encoder)
     return replace(result, data=copied(data)), findings

@@ -24,6 +24,7 @@ def fit(
     groups: Any = None,
     concomitant: str | None = None,
     sample_weight: Any = None,
+    labels: Any = None,
     missing: str = "drop",
     **options: Any,
 ) -> ClusterwiseRegression:
@@ -43,7 +44,9 @@ def fit(
     concomitant : str
         A formula such as "~ age + region", for weights that depend on those columns.
     sample_weight : str or array
-        The column of frequency weights, or the weights themselves.
+        The column of weights, or the weights themselves.
+    labels : str or array
+        The column of known components, or those themselves; -1 or missing where unknown.
     missing : str
         "drop" leaves out rows with missing values and warns; "raise" refuses them.
     options : dict
@@ -52,13 +55,11 @@ def fit(
     one_of(missing, "missing", ("drop", "raise"))
     check_names(options)
     check_options(model := ClusterwiseRegression(**options))
-    given, table = {"groups": groups, "sample_weight": sample_weight}, needs_table(data)
-    ids, counts = (value if isinstance(value, str) else None for value in given.values())
-    arrays = tuple(k for k, v in given.items() if not (v is None or isinstance(v, str)))
-    settings, caller = (
-        Formulas(formula, concomitant, ids, counts, missing, arrays),
-        sys._getframe(1),
-    )
+    given = {"groups": groups, "sample_weight": sample_weight, "labels": labels}
+    named: dict[str, Any] = {k: v for k, v in given.items() if isinstance(v, str)}
+    arrays = tuple(k for k, v in given.items() if v is not None and k not in named)
+    settings = Formulas(formula, concomitant, missing=missing, by_value=arrays, **named)
+    table, caller = needs_table(data), sys._getframe(1)
     parsed = parse(settings, table, ChainMap(dict(caller.f_locals), caller.f_globals))
     model.fit_intercept = options.get("fit_intercept", parsed.sides["x"].intercept)
     return model._fit_table(parsed, table, given)

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ._inputs.formulas import BESIDE
 from ._inputs.messages import check_workers, is_real, one_of, whole
 from .method._families import Floats
 
@@ -32,8 +33,10 @@ class Options:
     target_variance: float | None = None
     outliers: str | None = None
     df: float | str = "auto"
+    shared: Any = None
+    weighting: str = "frequency"
     criterion: str = "bicc"
-    init: str = "auto"
+    init: Any = "auto"
     n_init: int | str = "auto"
     weights_init: ArrayLike | None = None
     intercept_init: ArrayLike | None = None
@@ -99,9 +102,7 @@ def check_errors(outliers: Any, df: Any) -> None:
 # %% ../nbs/api/options.ipynb #06a6a960
 def check_names(names: Iterable[str]) -> None:
     known = [field.name for field in fields(Options)]
-    words = {
-        name: name for name in (*known, "groups", "concomitant", "sample_weight", "missing")
-    }
+    words = {name: name for name in (*known, *BESIDE, "concomitant", "missing")}
     words |= {"weights": "sample_weight", "k": "n_components", "seed": "random_state"}
     for name in sorted(set(names) - set(known)):
         near = difflib.get_close_matches(name, words, n=1)
@@ -112,7 +113,9 @@ def check_names(names: Iterable[str]) -> None:
 def check_options(options: Options) -> None:
     """Check what can be checked without the data."""
     one_of(options.variance, "variance", ("constrained", "equal", "free"))
-    one_of(options.init, "init", ("auto", "partition"))
+    one_of(options.weighting, "weighting", ("frequency", "sampling"))
+    if not pd.api.types.is_list_like(options.init):
+        one_of(options.init, "init", ("auto", "partition"), "a label for each row, or ")
     one_of(options.criterion, "criterion", ("bicc", "bic", "aic", "icl", "cv"))
     one_of(options.fit_intercept, "fit_intercept", (True, False))
     check_errors(options.outliers, options.df)

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['FAMILIES', 'FORMAT', 'freeze_data', 'thaw_data', 'freeze_formula', 'thaw_formula', 'freeze_encoder', 'thaw_encoder',
-           'freeze_mixture', 'thaw_mixture', 'freeze_result', 'thaw_result', 'from_format_1', 'freeze', 'thaw']
+           'freeze_mixture', 'thaw_mixture', 'freeze_digest', 'thaw_digest', 'freeze_result', 'thaw_result',
+           'from_format_1', 'freeze', 'thaw']
 
 # %% ../nbs/api/storage.ipynb #439b8efe
 import importlib
@@ -18,10 +19,11 @@ import numpy as np
 import pandas as pd
 
 from ._inputs.data import Data
-from ._inputs.encoding import Encoder
+from ._inputs.encoding import Encoder, State
 from ._inputs.formulas import Formulas, Parsed, read_sides
 from ._plain import Plain, freeze_column, freeze_value, thaw_column, thaw_value
-from ._reports.result import Asked, Note, PathOfC, Result
+from ._reports.digest import Checked, Covariance, Digest, Note, Tally
+from ._reports.result import Asked, PathOfC, Result
 from ._search.rivals import Solution
 from ._search.selection import Measures
 from .method._families import Normal
@@ -79,16 +81,22 @@ def thaw_formula(stored: Plain) -> Parsed:
     context |= {k: thaw_value(v) for k, v in stored["values"].items()}
     return Parsed(settings := Formulas(**stored["settings"]), read_sides(settings), context)
 
-
+# %% ../nbs/api/storage.ipynb #36ab2826
 def freeze_encoder(encoder: Encoder) -> Plain:
     frame = {name: freeze_column(column) for name, column in encoder.frame.items()}
-    return freeze_formula(encoder.parsed) | {"frame": frame}
+    states = {k: freeze_value(tuple(v)) for k, v in (encoder.states or {}).items()}
+    return freeze_formula(encoder.parsed) | {
+        "frame": frame,
+        "states": None if encoder.states is None else states,
+    }
 
 
 def thaw_encoder(stored: Plain) -> Encoder:
     columns = {name: thaw_column(column) for name, column in stored["frame"].items()}
     frame = pd.DataFrame({name: pd.Series(v, dtype=v.dtype) for name, v in columns.items()})
-    return Encoder(thaw_formula(stored), frame)
+    states = stored.get("states")
+    states = states and {key: State(*thaw_value(state)) for key, state in states.items()}
+    return Encoder(thaw_formula(stored), frame, states)
 
 # %% ../nbs/api/storage.ipynb #d160036f
 FAMILIES = {family.name: family for family in (Normal, Noise, StudentT)}
@@ -102,6 +110,21 @@ def thaw_mixture(stored: Plain) -> Mixture:
     name, fields = stored["family"]
     return replace(Mixture(**stored), family=FAMILIES[name](**fields))
 
+# %% ../nbs/api/storage.ipynb #5b971f8d
+def freeze_digest(digest: Digest) -> Plain:
+    covariance, tally, (failed, not_run) = digest
+    return {
+        "covariance": vars(covariance),
+        "tally": vars(tally),
+        "failed": [*map(tuple, failed)],
+        "not_run": not_run,
+    }
+
+
+def thaw_digest(stored: Plain) -> Digest:
+    checked = Checked([Note(*note) for note in stored["failed"]], stored["not_run"])
+    return Digest(Covariance(**stored["covariance"]), Tally(**stored["tally"]), checked)
+
 # %% ../nbs/api/storage.ipynb #50f67be4
 def freeze_result(result: Result) -> Plain:
     return vars(result) | {
@@ -114,6 +137,7 @@ def freeze_result(result: Result) -> Plain:
         "solutions": [(freeze_mixture(s.mixture), *s[1:]) for s in result.solutions],
         "path": result.path and vars(result.path),
         "selection": [vars(row) for row in result.selection],
+        "digest": result.digest and freeze_digest(result.digest),
     }
 
 
@@ -129,6 +153,7 @@ def thaw_result(stored: Plain) -> Result:
         solutions=[Solution(thaw_mixture(m), *rest) for m, *rest in stored["solutions"]],
         path=stored["path"] and PathOfC(**stored["path"]),
         selection=[Measures(**row) for row in stored["selection"]],
+        digest=thaw_digest(stored["digest"]) if stored.get("digest") else None,
     )
 
 # %% ../nbs/api/storage.ipynb #67d0c377
@@ -207,6 +232,8 @@ FORMAT = 2
 def freeze(attributes: dict[str, Any]) -> Plain:
     """An estimator's attributes as plain values."""
     state = {**attributes, "_format": FORMAT}
+    if isinstance(state.get("init"), pd.Series | pd.Categorical):
+        state["init"] = np.asarray(state["init"])
     if "_result" in state:
         state["_result"] = freeze_result(state["_result"])
         del state["_formula"]  # the result has it

@@ -5,11 +5,25 @@ import pytest
 from cwr_nb import ClusterwiseRegression
 
 quiet = pytest.mark.filterwarnings("ignore::cwr_nb.ClusterwiseWarning")
+BESIDE = "groups", "concomitant", "labels"
 
 
-def fitted(X, y, G=2, sample_weight=None, groups=None, concomitant=None, **options):
+def fitted(X, y, G=2, sample_weight=None, **options):
+    beside = {name: options.pop(name) for name in BESIDE if name in options}
     model = ClusterwiseRegression(G, **{"random_state": 0, "progress": False, **options})
-    return model.fit(X, y, sample_weight, groups=groups, concomitant=concomitant)
+    return model.fit(X, y, sample_weight, **beside)
+
+
+def numerical_errors(log_likelihood, point, h=1e-4):
+    steps, signs = h * np.eye(len(point)), [(1, 1), (1, -1), (-1, 1), (-1, -1)]
+    hessian = [
+        [
+            sum(i * j * log_likelihood(point + i * a + j * b) for i, j in signs)
+            for a in steps
+        ]
+        for b in steps
+    ]
+    return np.sqrt(np.diag(np.linalg.inv(-np.array(hessian) / (4 * h**2))))
 
 
 def start_of(sample):

@@ -38,9 +38,10 @@ def tasks_done(client):
         lambda s: fitted(s.X, s.y, variance="equal").inference("bootstrap", n_boot=30)[
             "lower"
         ],
+        lambda s: fitted(s.X, s.y, variance="equal").test_components(20),
         lambda s: run_study(Design(60, (0.5, 0.5)), 12, progress=False)["mse_coef"],
     ],
-    ids=["starts and folds", "candidates", "bootstrap", "simulation"],
+    ids=["starts and folds", "candidates", "bootstrap", "test of G", "simulation"],
 )
 def test_results_equal_the_local_ones(client, sample, job):
     local, before = job(sample), tasks_done(client)

@@ -2,28 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import fitted, panel, quiet, start_of
+from helpers import fitted, numerical_errors, panel, quiet, start_of
 from scipy import stats
 from scipy.special import logsumexp
 
-from cwr_nb import ClusterwiseWarning, fit
+from cwr_nb import fit
 from cwr_nb.simulation import Design, match_components
-
-
-def numerical_errors(log_likelihood, point):
-    steps = 1e-4 * np.eye(len(point))
-    hessian = [
-        [
-            sum(
-                i * j * log_likelihood(point + i * a + j * b)
-                for i in (1, -1)
-                for j in (1, -1)
-            )
-            for a in steps
-        ]
-        for b in steps
-    ]
-    return np.sqrt(np.diag(np.linalg.inv(-np.array(hessian) / 4e-8)))
 
 
 @quiet
@@ -106,9 +90,12 @@ def test_one_component_matches_least_squares(sample):
     np.testing.assert_allclose(table["p_value"], 2 * stats.t.sf(np.abs(line / errors), 197))
 
 
-def test_a_variance_on_its_bound_is_reported(sample):
-    with pytest.warns(ClusterwiseWarning, match="sits on its (lower|upper) bound"):
-        table = fitted(sample.X, sample.y, c=0.9).inference()
+@pytest.mark.parametrize("method", ["hessian", "sandwich", "bootstrap"])
+def test_a_variance_on_its_bound_gets_an_interval_that_reaches_the_free_one(sample, method):
+    bounded, free = (
+        fitted(sample.X, sample.y, **o) for o in ({"c": 0.9}, {"variance": "free"})
+    )
+    table = bounded.inference(method)
     assert list(table) == [
         "component",
         "term",
@@ -118,8 +105,16 @@ def test_a_variance_on_its_bound_is_reported(sample):
         "upper",
         "p_value",
     ]
-    assert table["std_error"].isna().tolist() == (table["term"] == "(variance)").tolist()
-    assert "c = 0.9 fixed" in table.attrs["notes"][0]
+    assert table["std_error"].notna().all() and "c = 0.9 fixed" in table.attrs["notes"][0]
+    rows = table[table["term"] == "(variance)"]
+    for variances in (bounded.variances_, free.variances_):
+        assert ((rows["lower"] <= variances) & (variances <= rows["upper"])).all()
+
+
+def test_one_components_variance_has_the_chi_squared_interval(sample):
+    row = fitted(sample.X, sample.y, 1).inference().iloc[-1]
+    exact = 200 * row["estimate"] / stats.chi2.ppf([0.975, 0.025], 197)
+    np.testing.assert_allclose([row["lower"], row["upper"]], exact)
 
 
 def test_bootstrap_agrees_with_the_information_for_any_n_jobs():
@@ -153,17 +148,21 @@ def test_weights_give_the_errors_of_repeated_rows(sample):
 
 @quiet
 def test_intervals_cover():
-    coefficients, responses = [], []
+    coefficients, variances, responses = [], [], []
     for seed in range(200):
         sample = Design(400, (0.2, 0.8)).draw(seed)
         model = fitted(sample.X[:200], sample.y[:200], n_init=5)
         ends = model.inference()[["lower", "upper"]].to_numpy().reshape(2, 6, 2)
-        lower, upper = ends[match_components(model, sample), :4].transpose(2, 0, 1)
+        lower, upper = ends[match_components(model, sample)].transpose(2, 0, 1)
         truth = np.column_stack([sample.intercept, sample.coef])
-        coefficients.append((lower < truth) & (truth < upper))
+        coefficients.append((lower[:, :4] < truth) & (truth < upper[:, :4]))
+        variances.append(
+            (lower[:, 5] < sample.variances) & (sample.variances < upper[:, 5])
+        )
         lower, upper = model.predict_interval(sample.X[200:], 0.9).T
         responses.append((lower < sample.y[200:]) & (sample.y[200:] < upper))
     assert 0.92 <= np.mean(coefficients) <= 0.97
+    assert 0.91 <= np.mean(variances) <= 0.98
     assert 0.88 <= np.mean(responses) <= 0.92
 
 

@@ -1,10 +1,8 @@
 """Noise, t errors, and rows far out in x."""
 
-import json
 import pickle
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -246,39 +244,3 @@ def test_large_data(outliers):
     model = fit(data, outliers=outliers, c=0.5)
     np.testing.assert_allclose(model.coef_[:, 0], [3, 1], atol=0.02)
     assert model.outliers_[:101].all()
-
-
-def documented_combinations():
-    page = json.loads(
-        (Path(__file__).parents[1] / "nbs/reference/estimator.ipynb").read_bytes()
-    )
-    cell = next(c["source"] for c in page["cells"] if "## Combinations" in c["source"][0])
-    rows = [
-        [w.strip(" `") for w in line.split("|")[1:-1]] for line in cell if line[0] == "|"
-    ]
-    return [
-        (row[0], *pair)
-        for row in rows[2:]
-        for pair in zip(rows[0][1:], row[1:], strict=True)
-    ]
-
-
-@quiet
-@pytest.mark.parametrize(("row", "column", "verdict"), documented_combinations())
-def test_the_table_of_combinations(row, column, verdict):
-    data, outliers = panel(40), None if "None" in row else row.split('"')[1]
-    options = {
-        "groups": {"groups": "id"},
-        "concomitant": {"concomitant": "~ w"},
-        "sample_weight": {"sample_weight": np.arange(len(data)) % 3},
-        "several `n_components": {"n_components": [1, 2]},
-        "a given start": {"intercept_init": [0, 3], "coef_init": [2, -1]},
-        "df` a number": {"df": 5},
-    }[column] | {"outliers": outliers, "n_init": 8, "cv": 3}
-    for variance in ("equal", "constrained", "free"):
-        if verdict == "yes":
-            model = fit(data, variance=variance, **options)
-            np.testing.assert_allclose(np.sort(model.coef_[:, 0]), [-1, 2], atol=0.4)
-        else:
-            with pytest.raises(ValueError, match="needs outliers"):
-                fit(data, variance=variance, **options)

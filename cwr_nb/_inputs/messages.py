@@ -60,16 +60,16 @@ def is_real(value: Any) -> bool:
     )
 
 
-def one_of(value: Any, name: str, choices: tuple[Any, ...]) -> None:
+def one_of(value: Any, name: str, choices: tuple[Any, ...], otherwise: str = "") -> None:
     if not isinstance(value, str | bool | np.bool_) or value not in choices:
         raise ValueError(
-            f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}."
+            f"{name} must be {otherwise}one of {', '.join(map(repr, choices))}; got {value!r}."
         )
 
 
-def check_level(level: Any) -> None:
+def check_level(level: Any, name: str = "level") -> None:
     if not (is_real(level) and 0 < level < 1):
-        raise ValueError(f"level must be between 0 and 1, such as 0.95; got {level!r}.")
+        raise ValueError(f"{name} must be between 0 and 1, such as 0.95; got {level!r}.")
 
 
 def check_workers(n_jobs: Any, progress: Any) -> None:

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['BLOCK', 'bits', 'from_bits', 'LN2', 'WHOLE', 'CUTOFF', 'EXP', 'LOG', 'PIVOT_TOLERANCE', 'load', 'dot', 'fast_exp',
-           'fast_log', 'softmax', 'add_combination', 'band_shape', 'add_moments', 'unfold', 'solve']
+           'fast_log', 'softmax', 'add_combination', 'band_shape', 'add_moments', 'unfold', 'eliminate', 'substitute',
+           'solve']
 
 # %% ../../nbs/internals/kernel/blocks.ipynb #9951eb74
 import math
@@ -206,21 +207,31 @@ PIVOT_TOLERANCE = 1e-10
 
 
 @compiled()
-def solve(moments: Floats, count: int, solution: Floats) -> float:
-    """Regress variable `count` on those before it. Overwrites `moments`; returns the RSS."""
+def eliminate(moments: Floats, count: int, spare: Floats) -> None:
+    """Regress the first `count` variables out of the lower triangle of the others."""
     for j in range(count):
-        solution[j] = PIVOT_TOLERANCE * moments[j, j] + 1e-200
+        spare[j] = PIVOT_TOLERANCE * moments[j, j] + 1e-200
     for j in range(count):
-        inverse = 1.0 / moments[j, j] if moments[j, j] > solution[j] else 0.0
-        moments[j, j] = inverse
-        for k in range(j + 1, count + 1):
+        inverse = 1.0 / moments[j, j] if moments[j, j] > spare[j] else 0.0
+        for k in range(j + 1, len(moments)):
             moments[j, k] = moments[k, j] * inverse
             factor, row, pivot_row = moments[k, j], moments[k, j + 1 :], moments[j, j + 1 :]
             for i in range(k - j):
                 row[i] -= factor * pivot_row[i]
+
+
+@compiled()
+def substitute(moments: Floats, count: int, solution: Floats) -> None:
+    """Set the coefficients of the eliminated variables, given those of the others."""
     for j in range(count - 1, -1, -1):
-        value = moments[j, count]
-        for k in range(j + 1, count):
+        value = moments[j, -1]
+        for k in range(j + 1, len(moments) - 1):
             value -= moments[j, k] * solution[k]
         solution[j] = value
-    return moments[count, count]
+
+
+@compiled()
+def solve(moments: Floats, solution: Floats) -> None:
+    """Regress the last variable on the others. Overwrites `moments`."""
+    eliminate(moments, len(moments) - 1, solution)
+    substitute(moments, len(moments) - 1, solution)

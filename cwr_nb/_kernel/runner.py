@@ -63,8 +63,9 @@ def _job(
     problem: Problem, folds: Folds | None, details: Floats, stop: NDArray[np.uint8]
 ) -> Job:
     train, test = folds or (problem.weights[None], NOTHING)
-    errors = errors_of(problem.family)
-    return Job(problem.columns, problem.row_weights, train, test, details, stop, errors)
+    rows = problem.columns, problem.row_weights
+    job = Job(*rows, train, test, details, stop, errors_of(problem.family))
+    return job if problem.known is None else job._replace(known=problem.known)
 
 
 def _task(
@@ -77,7 +78,7 @@ def _task(
 ) -> tuple[Floats, Floats]:
     thetas, results = np.array(thetas), np.zeros((len(thetas), 6))
     n_groups = 0 if problem.groups is None else len(problem.weights)
-    scratch = make_scratch(thetas.shape[1], problem.d, problem.q, n_groups)
+    scratch = make_scratch(thetas.shape[1], problem.d, problem.q, n_groups, problem.shared)
     arrays = map(_plain, (problem.groups, problem.covariates, fold, thetas, bounds))
     with np.errstate(all="ignore"):  # matters only where the kernel is not compiled
         run_batch(Job(*map(_plain, job)), *arrays, settings, scratch, results)

@@ -26,7 +26,7 @@ from .compiling import compiled
 from .families import Errors, log_terms, working
 from ..method._families import Floats, Ints
 
-# %% ../../nbs/internals/kernel/sweep.ipynb #f5cb096a
+# %% ../../nbs/internals/kernel/sweep.ipynb #8b529794
 class Job(NamedTuple):
     """What every kind of model gives a kernel call."""
 
@@ -37,6 +37,7 @@ class Job(NamedTuple):
     details: Floats
     stop: NDArray[np.uint8]
     errors: Errors
+    known: Ints = np.empty(0, np.intp)  # each unit's component or -1, unless it is empty
 
 # %% ../../nbs/internals/kernel/sweep.ipynb #a36c58e5
 class Scratch(NamedTuple):
@@ -50,7 +51,9 @@ class Scratch(NamedTuple):
     vectors: Floats  # weights, log-densities, a temporary, and ones
     by_group: Floats  # each group's log-terms, then its posteriors
     bands: Floats  # cross-products of X and the residual, for each component
-    moments: Floats  # one band, unfolded
+    moments: Floats  # the bands, unfolded
+    common: Floats  # the shared coefficients' linear system
+    squares: Floats  # each component's residual sum of squares, before the M-step
     sizes: Floats  # rows in each component, less any noise
     totals: Floats  # all the rows, and the sum for the shape's step
     log_weights: Floats  # the part of each component's prior that all rows share
@@ -70,7 +73,7 @@ def _aligned(*shape: int) -> Floats:
     return memory[skip : skip + size].reshape(shape)
 
 
-def make_scratch(G: int, d: int, q: int, n_groups: int) -> Scratch:
+def make_scratch(G: int, d: int, q: int, n_groups: int, shared: int = 0) -> Scratch:
     # Rows are a little longer than a block, or they would compete for the same cache sets.
     blocks = _aligned(d + 1 + 4 * G + q + 4, BLOCK + 8)
     blocks[-1] = 1.0
@@ -85,7 +88,9 @@ def make_scratch(G: int, d: int, q: int, n_groups: int) -> Scratch:
         vectors=blocks[-4:],
         by_group=np.zeros((G, n_groups)),
         bands=np.zeros((G, *band_shape(d))),
-        moments=np.zeros((d + 1, d + 1)),
+        moments=np.zeros((G, d + 1, d + 1)),
+        common=np.zeros((shared + 1, shared + 1)),
+        squares=np.zeros(G),
         sizes=np.zeros(G),
         totals=np.zeros(2),
         log_weights=np.zeros(G),
@@ -218,6 +223,10 @@ def posteriors(
     terms, weights, log_density = scratch.terms, scratch.vectors[0], scratch.vectors[1]
     size = min(BLOCK, job.train.shape[1] - start)
     load(job.train, fold, 1, start, scratch.vectors)
+    for i in range(min(size, len(job.known) - start)):
+        for g in range(len(terms)):
+            if 0 <= job.known[start + i] != g:
+                terms[g, i] = -1e300
     softmax(terms, weights, width, log_density, scratch.spare)
     if job.details.size:
         for i in range(size):

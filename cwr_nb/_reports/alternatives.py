@@ -15,7 +15,7 @@ from numpy.polynomial.legendre import legvander
 from scipy.optimize import minimize
 from scipy.special import gammaln
 
-from .._kernel.problem import Problem, reweighted
+from .._kernel.problem import Problem, reweighted, row_totals
 from .._kernel.runner import Runner, run_em
 from .._kernel.runs import Runs
 from .._search.multistart import search
@@ -32,7 +32,7 @@ class Alternative(NamedTuple):
 
 def as_rows(problem: Problem, family: Family = NORMAL) -> Problem:
     """The same rows, without groups or covariates."""
-    weights = problem.row_weights
+    weights = row_totals(problem)
     return Problem(problem.columns, weights, weights, problem.size, family=family)
 
 

@@ -19,8 +19,9 @@ from .._search.degeneracy import find_ties, merit, tied
 from .._search.leverage import PILOT_C, misfits, movement, near_part
 from .._search.multistart import search
 from .._search.screening import sample_size, worst_and_random
+from .._search.selection import n_parameters
 from .._search.standardize import some_units
-from ..method._choosing_g import count_parameters, small_sample_charge
+from ..method._choosing_g import small_sample_charge
 from ..method._families import Flags, Ints
 from ..method._groups import sum_by_group
 from ..method._m_step import EQUAL, Bounds, constrained
@@ -66,7 +67,7 @@ EVIDENCE = 4.0  # in the BIC
 
 def _loss(problem: Problem, run: Runs) -> float:
     rows = problem.size * mixture_of(problem, run).weights * run.on_lines[0]
-    return float(small_sample_charge(rows, problem.d) - 2 * run.log_likelihood[0])
+    return float(small_sample_charge(rows, problem.each) - 2 * run.log_likelihood[0])
 
 
 def noise_rows(problem: Problem, run: Runs, runner: Runner) -> Ints:
@@ -117,9 +118,8 @@ def without_levels(problem: Problem, ratio: float) -> tuple[Problem, float]:
     sizes = unit_rows(problem)
     means = sum_by_group(problem.columns.T, groups, problem.row_weights).T / sizes
     columns = problem.columns - (means * (1 - (1 + sizes * ratio) ** -0.5))[:, groups]
-    return replace(problem, columns=np.ascontiguousarray(columns)), -0.5 * np.log1p(
-        sizes * ratio
-    ).sum()
+    shift = -0.5 * float(problem.weights @ np.log1p(sizes * ratio))
+    return replace(problem, columns=np.ascontiguousarray(columns)), shift
 
 # %% ../../nbs/internals/reports/departures.ipynb #e9f3d5e2
 RATIOS = 0.0, 0.02, 0.06, 0.2, 0.6, 2.0, 6.0, 20.0, 100.0
@@ -132,14 +132,15 @@ def personal_levels(standard: Standardized, runner: Runner) -> int | None:
     log_n, start = np.log(problem.weights.sum()), run_from(problem, mixture)
 
     def bic(run: Runs, shift: float, pooled: bool, extra: int) -> float:
-        k = count_parameters(run.G, problem.d, problem.q, pooled) + extra
+        k = n_parameters(problem, run.G, pooled) + extra
         return (k * log_n - 2 * (run.log_likelihood[0] + shift)).item()
 
     tried = [
         (bic(run_em(problem, start, own_rule, runner), 0, own_rule.pooled, 0), 0.0, fitted)
     ]
     versions = {ratio: without_levels(problem, ratio) for ratio in RATIOS}
-    for G in sorted({1, 2, 3, fitted} & set(range(fitted + 1))):
+    fewest = 1 if problem.known is None else problem.known.max() + 1
+    for G in sorted({1, 2, 3, fitted} & set(range(fewest, fitted + 1))):
         run, _ = quick_fit(versions[0.6][0], G, start if fitted == G else None, 40, runner)
         for ratio, (version, shift) in versions.items():
             equal = run_em(version, run, EQUAL, runner)

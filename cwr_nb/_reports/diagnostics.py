@@ -21,8 +21,8 @@ from cwr_nb._inputs.messages import (
     DegenerateFitWarning,
     IdentifiabilityWarning,
 )
-from .._kernel.problem import by_row
-from .result import Result, Standardized, used_data
+from .._kernel.problem import Problem, by_row
+from .result import Result, Standardized, used_data, used_labels
 from .._search.degeneracy import Flaws, on_bound, thin
 from .._search.standardize import Units, independent_columns, some_rows, triangle
 from ..method._concomitant import separates
@@ -80,7 +80,12 @@ def rare_references(result: Result, posterior: Floats) -> Iterator[Finding]:
     memberships = pd.DataFrame(
         posterior if weights is None else posterior * weights[rows, None]
     )
+    own_terms = [
+        t for j, t in enumerate(result.data.terms, 1) if j not in result.asked.shared
+    ]
     for factor, _, categories, _ in encoder.values("x", encoder.frame):
+        if not any(f"{factor.expr}[" in term for term in own_terms):
+            continue
         sizes = (
             memberships[:0]
             if categories is None
@@ -107,16 +112,16 @@ def identification(
 ) -> Iterator[Finding]:
     data, problem = counted(used_data(result)), standard.problem
     aliased = set(standard.units.x.aliased)
+    free = [j for j in range(len(data.terms)) if j + 1 not in result.asked.shared]
+    intercept = result.asked.intercept and 0 not in result.asked.shared
     yield from redundant_columns(data, standard.units)
     yield from rare_references(result, by_row(problem, posterior))
-    for g in np.flatnonzero(rows >= problem.d + 0.5):
+    for g in np.flatnonzero(rows >= problem.own + 0.5):
         own, suspects = by_row(problem, posterior[:, g]), set()
         for part in (some_rows(len(data.X)), slice(None)):  # a few rows usually settle it
             if (memberships := own[part] * problem.row_weights[part]).any():
-                suspects = (
-                    undetermined(data.X[part], memberships, result.asked.intercept)
-                    - aliased
-                )
+                found = undetermined(data.X[part][:, free], memberships, intercept)
+                suspects = {free[j] for j in found} - aliased
                 if not suspects:
                     break
         if suspects:
@@ -133,16 +138,15 @@ ROBUST = 'outliers="auto"'
 
 
 def members(result: Result, g: int) -> str:
-    data = used_data(result)
-    labels = result.labels if data.weights is None else result.labels[data.weights > 0]
+    data, labels = used_data(result), used_labels(result)
     return f" ({name_rows(data, labels == g)})" if np.any(labels == g) else ""
 
 
-def thinness(result: Result, rows: Floats, d: int) -> Iterator[Finding]:
+def thinness(result: Result, rows: Floats, problem: Problem) -> Iterator[Finding]:
     advice = "fewer components" + ("" if result.asked.outliers else f", or {ROBUST}")
-    for g in np.flatnonzero(thin(rows, d)).tolist():
+    for g in np.flatnonzero(thin(rows, problem.each)).tolist():
         state = f"rests on only {rows[g]:.1f} rows{members(result, g)}"
-        if rows[g] >= d + 0.5:
+        if rows[g] >= problem.own + 0.5:
             yield Finding(
                 "identified",
                 f"Component {g} {state} and may be a chance pattern; try {advice}.",
@@ -234,13 +238,18 @@ def condition(
 # %% ../../nbs/internals/reports/diagnostics.ipynb #6808a05a
 def large_weights(data: Data) -> Iterator[Finding]:
     weights = counted(data).weights
-    if weights is not None and weights.mean() >= 5 and np.any(weights % 1):
+    if (
+        weights is not None
+        and not data.survey
+        and weights.mean() >= 5
+        and np.any(weights % 1)
+    ):
         yield Finding(
             "",
             f"sample_weight counts rows, so these {len(weights):,} are taken for "
             f"{weights.sum():,.0f}, with too "
-            "many components and too small standard errors as a result; divide survey "
-            "weights by their mean.",
+            "many components and too small standard errors as a result; for survey "
+            'weights use weighting="sampling".',
             ClusterwiseWarning,
         )
 

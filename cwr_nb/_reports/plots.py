@@ -6,7 +6,8 @@
 __all__ = ['MOST_POINTS', 'KINDS', 'component_colors', 'component_marker', 'lines', 'score', 'variances', 'selection',
            'membership', 'residuals', 'weights', 'new_axes', 'plot', 'side_by_side']
 
-# %% ../../nbs/internals/reports/plots.ipynb #d13280bc
+# %% ../../nbs/internals/reports/plots.ipynb #1af8d5bd
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,10 +15,13 @@ import pandas as pd
 
 from .._inputs.data import unit_weights
 from .._inputs.messages import one_of
+from .covariance import covariance_of
+from .hypotheses import band
 from .rendering import criterion_name
 from cwr_nb._reports.result import (
     Result,
     counted_rows,
+    needs_rows,
     own_lines,
     path_table,
     selection_table,
@@ -152,6 +156,23 @@ def _curves(ax: "Axes", view: View, labelled: bool) -> None:
             label=label,
         )
 
+# %% ../../nbs/internals/reports/plots.ipynb #336206de
+def _bands(ax: "Axes", view: View, level: float) -> None:
+    grid, result = curves(view)[0], view.result
+    limits = view.at(grid, partial(band, result, covariance_of(result), level=level))
+    for own, color in zip(
+        limits.transpose(1, 2, 0), component_colors(result.G), strict=True
+    ):
+        draw, width = (ax.fill_between, 0) if len(grid) > 12 else (ax.vlines, 8)
+        draw(
+            _positions(ax, view, grid),
+            own[0],
+            own[1],
+            color=color,
+            alpha=0.25,
+            linewidth=width,
+        )
+
 # %% ../../nbs/internals/reports/plots.ipynb #6fc158ff
 def _densities(result: Result, ax: "Axes") -> None:
     usual, weights = usual_rows(result), result.data.weights
@@ -172,7 +193,9 @@ def _densities(result: Result, ax: "Axes") -> None:
     _legend(ax, "component")
 
 
-def lines(result: Result, ax: "Axes", x: str | None = None) -> None:
+def lines(
+    result: Result, ax: "Axes", x: str | None = None, band: float | None = None
+) -> None:
     if not result.data.terms:
         return _densities(result, ax)
     view, (rows, labels) = make_view(result, "x", x), _shown(result)
@@ -180,6 +203,8 @@ def lines(result: Result, ax: "Axes", x: str | None = None) -> None:
     adjusted = (
         view.at(values)[np.arange(len(rows)), own] + result.data.response[rows] - fitted
     )
+    if band:
+        _bands(ax, view, band)
     _curves(ax, view, labelled=False)
     _points(ax, result, labels, _positions(ax, view, values), adjusted)
     ax.set_ylabel(_text(result.data.y_name) + (", adjusted" if view.others else ""))
@@ -324,8 +349,14 @@ def new_axes(count: int, size: tuple[float, float]) -> Any:
     return subplots(1, count, figsize=size, layout="constrained")[1]
 
 
-def plot(result: Result, kind: str, x: str | None, ax: "Axes | None") -> "Axes":
+def plot(
+    result: Result, kind: str, x: str | None, ax: "Axes | None", band: float | None = None
+) -> "Axes":
     one_of(kind, "kind", tuple(KINDS))
+    if kind not in ("score", "variances", "selection"):
+        needs_rows(result, f"The plot {kind!r}")
+    if band and not (kind == "lines" and result.data.terms):
+        raise ValueError('band applies to the kind "lines", of a model with predictors.')
     if kind == "score" and "score" not in path_table(result):
         raise ValueError(
             'kind="score" needs a constrained fit whose c was chosen from the data.'
@@ -337,7 +368,9 @@ def plot(result: Result, kind: str, x: str | None, ax: "Axes | None") -> "Axes":
     if x is not None and kind not in ("lines", "weights"):
         raise ValueError(f'x applies to the kinds "lines" and "weights", not to {kind!r}.')
     ax = new_axes(1, (6, 3.8)) if ax is None else ax
-    KINDS[kind](result, ax, **({} if x is None else {"x": x}))
+    KINDS[kind](
+        result, ax, **{k: v for k, v in {"x": x, "band": band}.items() if v is not None}
+    )
     return ax
 
 # %% ../../nbs/internals/reports/plots.ipynb #04ac3e99

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['variables', 'typical_row', 'View', 'make_view', 'curves']
 
-# %% ../../nbs/internals/reports/views.ipynb #c1eb4571
+# %% ../../nbs/internals/reports/views.ipynb #41a4be9b
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,29 +55,29 @@ class View:
     def others(self) -> list[str]:
         return [name for name in self.frame if name != self.name]
 
-    def at(self, values: pd.Series) -> Floats:
-        """Each component's line or weight at these values of one variable."""
-        each = [self._evaluate(values, typical) for typical in self.typical]
+    def at(self, values: pd.Series, of: Callable[[Floats], Floats] | None = None) -> Floats:
+        """Each component's line or weight at these values, or another function `of` the rows."""
+        each = [
+            (of or self._model)(self._encoded(values, typical)) for typical in self.typical
+        ]
         if len(each) == 1:
             return each[0]
-        return np.column_stack([own[:, g] for g, own in enumerate(each)])
+        return np.stack([own[:, g] for g, own in enumerate(each)], axis=1)
 
-    def _evaluate(self, values: pd.Series, typical: dict[str, int]) -> Floats:
+    def _model(self, matrix: Floats) -> Floats:
+        if self.side == "x":
+            return lines_at(self.result.mixture, matrix)
+        return prior_at(self.result.mixture, matrix, len(matrix))
+
+    def _encoded(self, values: pd.Series, typical: dict[str, int]) -> Floats:
         columns = {
             n: self.frame[n].array.take([row] * len(values)) for n, row in typical.items()
         }
         frame = pd.DataFrame(columns | {values.name: values.array})
-        mixture, encoder = self.result.mixture, self.result.encoder
-        if encoder is None:
-            matrix = frame.to_numpy()
-        else:
-            text = {name: object for name in frame if encoder.frame[name].dtype == object}
-            matrix, _ = encode(encoder, self.side, frame.astype(text), frame.index)
-        return (
-            lines_at(mixture, matrix)
-            if self.side == "x"
-            else prior_at(mixture, matrix, len(matrix))
-        )
+        if (encoder := self.result.encoder) is None:
+            return frame.to_numpy()
+        text = {name: object for name in frame if encoder.frame[name].dtype == object}
+        return encode(encoder, self.side, frame.astype(text), frame.index)[0]
 
 # %% ../../nbs/internals/reports/views.ipynb #f5cda946
 def make_view(result: Result, side: str, name: str | None) -> View:

@@ -25,8 +25,8 @@ from ..method._m_step import VARIANCE_FLOOR, Bounds
 AT_FLOOR = 100 * VARIANCE_FLOOR  # allowing for rounding in the residuals
 
 
-def thin(rows: Floats, d: int) -> Flags:
-    return np.round(rows) < 2 * (d + 1)
+def thin(rows: Floats, each: int) -> Flags:
+    return np.round(rows) < 2 * each
 
 
 def on_bound(variances: Floats, rule: Bounds) -> tuple[Flags, Flags]:
@@ -34,18 +34,20 @@ def on_bound(variances: Floats, rule: Bounds) -> tuple[Flags, Flags]:
     return variances <= rule.lower * (1 + 1e-9), variances >= rule.upper * (1 - 1e-9)
 
 
-def collapsed(run: Runs, rule: Bounds, target: float | None, rows: Floats) -> Flags:
+def collapsed(
+    problem: Problem, run: Runs, rule: Bounds, target: float | None, rows: Floats
+) -> Flags:
     variances = run.variances[0]
     tiny = variances < 1e-5 * (target or np.average(variances, weights=rows + 1e-300))
     pressing = on_bound(variances, rule)[0]
-    return (variances < AT_FLOOR) | (tiny & (thin(rows, run.d) | pressing))
+    return (variances < AT_FLOOR) | (tiny & (thin(rows, problem.each) | pressing))
 
 # %% ../../nbs/internals/search/degeneracy.ipynb #da085608
 def merit(problem: Problem, runs: Runs) -> Floats:
     if not problem.family.resistant:
         return runs.log_likelihood
-    unsound = thin(runs.smallest, runs.d) | (runs.on_lines < 0.5)
-    charges = small_sample_charge(runs.smallest[:, None], runs.d) / 2
+    unsound = thin(runs.smallest, problem.each) | (runs.on_lines < 0.5)
+    charges = small_sample_charge(runs.smallest[:, None], problem.each) / 2
     return runs.log_likelihood - charges - 1e3 * problem.size * unsound
 
 # %% ../../nbs/internals/search/degeneracy.ipynb #27537094
@@ -119,7 +121,7 @@ def is_exact(problem: Problem, run: Runs) -> bool:
     if run.variances.max() >= AT_FLOOR:
         return False
     on_line = np.abs(problem.y[:, None] - problem.X @ run.coef[0].T) < 1e-8
-    return bool(on_line.sum(axis=0).min() > run.d)
+    return bool(on_line.sum(axis=0).min() > problem.own)
 
 
 def find_flaws(
@@ -132,4 +134,5 @@ def find_flaws(
 ) -> Flaws:
     flat = sum(tie.value is not None for tie in found.values()) == run.G
     exact = is_exact(problem, run) and not flat
-    return Flaws(thin(rows, run.d), collapsed(run, rule, target, rows), found, exact)
+    vanished = collapsed(problem, run, rule, target, rows)
+    return Flaws(thin(rows, problem.each), vanished, found, exact)

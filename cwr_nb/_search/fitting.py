@@ -81,9 +81,7 @@ def fresh_totals(solver: Solver, path: Path, folds: Folds) -> Floats:
 # %% ../../nbs/internals/search/fitting.ipynb #671f22ea
 def may_leak(problem: Problem, runs: Runs) -> bool:
     row_weight = max(problem.size / len(problem.y), 1)
-    ample = len(problem.y) > 1000 and runs.smallest.min() / row_weight >= 10 * (
-        problem.d + 1
-    )
+    ample = len(problem.y) > 1000 and runs.smallest.min() / row_weight >= 10 * problem.each
     return runs.G > 1 and not ample
 
 # %% ../../nbs/internals/search/fitting.ipynb #6fd19ef2
@@ -135,7 +133,7 @@ def fit_components(
 ) -> Fit:
     solver = Solver(problem, G, plan, runner, rng)
     if plan.variance != "constrained":
-        rule = FREE if plan.variance == "free" else EQUAL
+        rule = plan.fixed_rule
         pool = solver.confirmed(solver.pool(rule), rule)
         common = float(pool.variances[0, 0]) if rule.pooled else None
         return Fit(pool, rule, float(rule.pooled), common, solver.n_starts)

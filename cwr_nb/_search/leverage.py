@@ -101,7 +101,7 @@ def grams(problem: Problem, run: Runs, runner: Runner) -> list[Floats | None]:
     )
     if problem.groups is not None:
         weights *= problem.row_weights[:, None]
-    few = thin(weights.sum(axis=0), problem.d)
+    few = thin(weights.sum(axis=0), problem.each)
     return [
         None if few[g] and not few.all() else (X.T * own) @ X
         for g, own in enumerate(weights.T)

@@ -133,7 +133,7 @@ class FreeSearch(Search):
     def best(self, runs: Runs, keep: int = POOL) -> Runs:
         row_weight = max(self.problem.size / len(self.problem.y), 1)
         shrunk = runs.variances.min(axis=1) < 0.05 * runs.variances.max(axis=1)
-        sound = ~(shrunk & thin(runs.smallest / row_weight, runs.d))
+        sound = ~(shrunk & thin(runs.smallest / row_weight, self.problem.each))
         return super().best(runs[sound] if sound.any() else runs, keep)
 
 

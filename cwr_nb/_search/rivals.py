@@ -15,7 +15,7 @@ from .._kernel.runner import Runner, run_e_step
 from .._kernel.runs import Runs, mixture_of
 from .degeneracy import merit
 from .fitting import Fit
-from .ordering import adjusted_rand, reorder
+from .ordering import adjusted_rand, component_order, reorder
 from .selection import Candidate
 from .standardize import some_units
 from ..method._model import Mixture
@@ -48,12 +48,14 @@ def close_solutions(winner: Candidate, runner: Runner) -> list[Solution]:
     seen: list[np.ndarray] = []
     few = reweighted(problem, some_units(problem))
     for shortfall, c, run in close_runs(problem, winner.fit):
-        labels = run_e_step(few, run, runner)[0].argmax(axis=1)
+        posterior, _ = run_e_step(few, run, runner)
+        labels = posterior.argmax(axis=1)
         if all(adjusted_rand(other, labels) < 0.95 for other in seen):
             seen.append(labels)
             mixture = mixture_of(problem, run)
-            numbers = c, run.log_likelihood[0], shortfall, adjusted_rand(seen[0], labels)
-            solutions.append(
-                Solution(reorder(mixture, mixture.weights.argsort()), *map(float, numbers))
+            mixture = reorder(
+                mixture, component_order(mixture.weights, posterior, problem.known)
             )
+            numbers = c, run.log_likelihood[0], shortfall, adjusted_rand(seen[0], labels)
+            solutions.append(Solution(mixture, *map(float, numbers)))
     return solutions

@@ -32,7 +32,7 @@ def held_back(problem: Problem, run: Runs, rule: Bounds, runner: Runner) -> bool
         return False
     posterior, _ = run_e_step(problem, run, runner)
     rows = np.minimum(problem.weights, 1) * unit_rows(problem) @ posterior
-    return bool(np.any(bound & (rows >= 5 * (problem.d + 1))))
+    return bool(np.any(bound & (rows >= 5 * problem.each)))
 
 # %% ../../nbs/internals/search/scores.ipynb #3c5c0004
 def score_tol(runner: Runner) -> float:
@@ -73,7 +73,7 @@ def choose(score: Floats, slack: Floats, eligible: Flags) -> int:
 # %% ../../nbs/internals/search/scores.ipynb #d9ee9690
 def k_deleted(problem: Problem, path: Runs, runner: Runner) -> Floats:
     """Each candidate's log-likelihood less its k largest terms, divided by the rows."""
-    k, sizes = min((path.G - 1) * (problem.d + 1), problem.size / 2), unit_rows(problem)
+    k, sizes = min((path.G - 1) * problem.each, problem.size / 2), unit_rows(problem)
     scores: list[float] = []
     for step, repeats in enumerate(unchanged(path)):
         if repeats:

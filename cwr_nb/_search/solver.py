@@ -15,15 +15,16 @@ from .._kernel.problem import Folds, Problem
 from .._kernel.runner import Runner, run_em
 from .._kernel.runs import Runs, join, run_from
 from .degeneracy import Ties, tied
-from .multistart import affordable_starts, one_maximum, search
+from .multistart import affordable_starts, distinct, one_maximum, search
+from .ordering import as_labelled
 from .path import follow_path, refit
 from .scores import ALWAYS_TRIED, GRID, held_back
 from .screening import confirm, screening_sample
 from ..method._families import NORMAL, Family, Flags, Floats
-from ..method._m_step import EQUAL, Bounds, constrained
+from ..method._m_step import EQUAL, FREE, Bounds, constrained
 from ..method._model import Mixture
 
-# %% ../../nbs/internals/search/solver.ipynb #1470e86e
+# %% ../../nbs/internals/search/solver.ipynb #5f2ab70e
 @dataclass(frozen=True)
 class Plan:
     counts: tuple[int, ...] = (2,)  # the candidates for G
@@ -40,6 +41,11 @@ class Plan:
     ties: Ties | None = None
     y_scale: float = 1.0  # to give likelihoods in the user's units
     seed: int = 0
+
+    @property
+    def fixed_rule(self) -> Bounds:
+        """The rule of a fit without bounds to choose."""
+        return FREE if self.variance == "free" else EQUAL
 
 # %% ../../nbs/internals/search/solver.ipynb #eebb1bc4
 class Solver:
@@ -66,7 +72,12 @@ class Solver:
             return run_em(self.problem, run_from(self.problem, allowed), rule, self.runner)
         first, self.n_starts = self.n_starts, self.n_starts + self.n_init
         how = self.plan.init, self.n_init, self.runner, self.rng
-        return search(self.sample, self.G, rule, *how, first)
+        pool = search(self.sample, self.G, rule, *how, first)
+        if again := as_labelled(self.problem, pool, self.runner):
+            return distinct(
+                join(pool, run_em(self.sample, again, rule, self.runner)), self.sample
+            )
+        return pool
 
     def confirmed(self, pool: Runs, rule: Bounds) -> Runs:
         """The pool on all the data. Of one from a sample, only the best is carried over."""

@@ -72,6 +72,10 @@ class Family(Distribution):
         """The family of factor · y + shift."""
         return self
 
+    def blurred(self) -> Self:
+        """The family without any value that it took from a single row."""
+        return self
+
     def noise_probability(self, y: Floats, line: Floats, variance: Floats) -> Floats:
         """The probability that a row of this component follows no line after all."""
         return np.zeros_like(line)

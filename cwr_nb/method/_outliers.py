@@ -65,6 +65,10 @@ class Noise(NoiseDensity):
     def rescaled(self, factor: float, shift: float) -> Self:
         return replace(self, low=factor * self.low + shift, high=factor * self.high + shift)
 
+    def blurred(self) -> Self:
+        step = (self.high - self.low) / 50
+        return self.rescaled(1.0, (np.floor(self.low / step) + 0.5) * step - self.low)
+
     def draw(self, line: Floats, variance: Floats, rng: Generator) -> tuple[Floats, Flags]:
         noise, anywhere = (
             rng.random(len(line)) < self.shape,

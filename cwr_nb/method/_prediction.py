@@ -12,10 +12,10 @@ from numpy.random import Generator
 from ._families import Floats, Ints
 from ._model import Mixture
 
-# %% ../../nbs/method/prediction.ipynb #1e819fb8
-def quantile(level: float, mixture: Mixture, prior: Floats, lines: Floats) -> Floats:
-    """A quantile of each row's mixture. `prior` and `lines` are n × G."""
-    family, variances = mixture.family, mixture.variances
+# %% ../../nbs/method/prediction.ipynb #9a03b49d
+def quantile(level: float, mixture: Mixture, prior: Floats, X: Floats) -> Floats:
+    """A quantile of each row's mixture. `prior` is n × G."""
+    family, variances, lines = mixture.family, mixture.variances, X @ mixture.coef.T
     own, precision = (
         family.quantile(level, lines, variances),
         1e-10 * variances.min() ** 0.5,
@@ -31,12 +31,12 @@ def quantile(level: float, mixture: Mixture, prior: Floats, lines: Floats) -> Fl
 
 # %% ../../nbs/method/prediction.ipynb #a0f00e29
 def draw(
-    mixture: Mixture, prior: Floats, lines: Floats, groups: Ints | None, rng: Generator
+    mixture: Mixture, prior: Floats, X: Floats, groups: Ints | None, rng: Generator
 ) -> tuple[Floats, Ints]:
     """Responses and their components, or -1 for noise. The rows of a group share one component."""
-    n = len(lines)
+    n = len(X)
     chance = rng.random(n) if groups is None else rng.random(groups.max() + 1)[groups]
     labels = (chance[:, None] > prior.cumsum(axis=1)[:, :-1]).sum(axis=1)
-    own = lines[np.arange(n), labels]
+    own = np.einsum("ij,ij->i", X, mixture.coef[labels])
     y, noise = mixture.family.draw(own, mixture.variances[labels], rng)
     return y, np.where(noise, -1, labels)

@@ -1,0 +1,70 @@
+"""The reference's table of options that go together."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import panel, quiet
+
+from cwr_nb import fit
+
+data = panel(50).assign(z=lambda d: np.cos(np.arange(len(d))))
+OPTIONS = {
+    "the defaults": {},
+    "groups": {"groups": "id"},
+    "concomitant": {"concomitant": "~ w"},
+    "sample_weight": {"sample_weight": np.arange(len(data)) % 3},
+    '"sampling"': {"sample_weight": 100 * np.exp(data["w"] / 4), "weighting": "sampling"},
+    "shared": {"shared": "z"},
+    "labels": {"labels": data["truth"].where(data.index < 10)},
+    "several `n_components": {"n_components": [2, 3]},
+    "a given start": {"init": data["truth"]},
+    "variance": {"variance": "free"},
+    "outliers": {"outliers": "t"},
+    "df": {"df": 5},
+    "test_components": {},
+    **{f'outliers="{name}"': {"outliers": name} for name in ("noise", "t", "auto")},
+}
+
+
+def documented():
+    page = json.loads(
+        (Path(__file__).parents[1] / "nbs/reference/estimator.ipynb").read_bytes()
+    )
+    cell = next(c["source"] for c in page["cells"] if "## Combinations" in c["source"][0])
+    rows = [
+        [w.strip(" `") for w in line.split("|")[1:-1]] for line in cell if line[0] == "|"
+    ]
+    cells = (
+        (row[0], *pair)
+        for row in rows[2:]
+        for pair in zip(rows[0][1:], row[1:], strict=True)
+    )
+    return [cell for cell in cells if cell[2]]
+
+
+def fitted(row, column):
+    model = fit(
+        "y ~ x + z", data, **OPTIONS[row], **OPTIONS[column], n_init=8, random_state=0
+    )
+    if column == "test_components":
+        assert model.test_components(4)["p_value"][0] == 1 / 5
+    return model
+
+
+@quiet
+@pytest.mark.parametrize(("row", "column", "verdict"), documented())
+def test_the_table_of_combinations(row, column, verdict):
+    if verdict == "no":
+        with pytest.raises(
+            ValueError,
+            match=column.strip('"').split("`")[-1].replace("a given start", "init"),
+        ):
+            fitted(row, column)
+        return
+    model = fitted(row, column)
+    np.testing.assert_allclose(np.sort(model.coef_[:, 0]), [-1, 2], atol=0.4)
+    bare = pickle.loads(pickle.dumps(model.without_data()))
+    assert bare.test_equal("x")["p_value"].item() < 1e-4 and bare.summary().facts
