@@ -47,6 +47,7 @@ website:
               - method/leak_free.ipynb
               - method/choosing_g.ipynb
               - method/groups.ipynb
+              - method/random_effects.ipynb
               - method/concomitant.ipynb
               - method/shared.ipynb
               - method/labels.ipynb
@@ -67,6 +68,7 @@ website:
           - paper/number_of_components.ipynb
           - paper/coverage.ipynb
           - paper/tests.ipynb
+          - paper/growth.ipynb
           - paper/robustness.ipynb
       - section: Reference
         contents:
@@ -85,6 +87,7 @@ website:
               - internals/kernel/compiling.ipynb
               - internals/kernel/blocks.ipynb
               - internals/kernel/families.ipynb
+              - internals/kernel/effects.ipynb
               - internals/kernel/sweep.ipynb
               - internals/kernel/gate.ipynb
               - internals/kernel/m_step.ipynb
@@ -124,6 +127,7 @@ website:
               - internals/reports/result.ipynb
               - internals/reports/digest.ipynb
               - internals/reports/diagnostics.ipynb
+              - internals/reports/effects.ipynb
               - internals/reports/alternatives.ipynb
               - internals/reports/departures.ipynb
               - internals/reports/checks.ipynb

@@ -33,6 +33,7 @@ from cwr_nb._reports.diagnostics import (
     thinness,
 )
 from ._reports.digest import Note
+from ._reports.effects import effects_findings
 from cwr_nb._reports.result import (
     Asked,
     PathOfC,
@@ -132,6 +133,7 @@ def diagnose(result: Result, standard: Standardized, outcome: Outcome) -> list[F
         *identification(result, standard, winner.posterior, winner.rows),
         *degeneracy(result, winner.flaws, standard.units),
         *condition(result, standard, winner.posterior),
+        *effects_findings(result, standard),
         *selection(result),
         *large_weights(result.data),
     ]
@@ -165,6 +167,7 @@ def what_was_asked(options: Options, data: Data, encoder: Encoder | None) -> Ask
         seed=draw_seed(options.random_state),
         outliers=options.outliers,
         shared=columns("shared"),
+        random=columns("random_effects"),
         n_init=None if isinstance(options.n_init, str) else int(options.n_init),
         init=options.init if isinstance(options.init, str) else "auto",
     )
@@ -199,4 +202,6 @@ def estimate(
     check_options(options)
     data = as_survey(data) if options.weighting == "sampling" else data
     result, findings = _estimate(options, data, encoder)
-    return replace(result, data=copied(data)), findings
+    return replace(
+        result, data=replace(copied(data), ids=data.ids if result.asked.random else None)
+    ), findings

@@ -97,6 +97,9 @@ class ClusterwiseRegression(_Copying):
     shared : str or list
         Terms whose coefficient is the same in every component: names from `terms_`,
         "Intercept", a formula's terms, or column numbers.
+    random_effects : str or list
+        Terms, named as for `shared`, on which each of the `groups` deviates from its
+        component's line. The deviations are normal, with one covariance for all components.
     weighting : str
         "frequency" if `sample_weight` counts rows, or "sampling" if it holds survey weights,
         whose scale does not matter.
@@ -157,6 +160,10 @@ class ClusterwiseRegression(_Copying):
         Which rows are noise, or more than 3.5 scales from their line under t errors.
     noise_weight_, df_ : float, and float or None
         The weight of noise, which with `weights_` sums to 1; the degrees of freedom of t errors.
+    random_covariance_ : array, or None
+        The covariance of the random effects, in the order in which they were named.
+    random_effects_ : DataFrame, or None
+        Each group's predicted effects. Predictions leave them out, and are for a new group.
     n_iter_, converged_ : int and bool
         The length of the last EM run, and whether it and the target's run converged.
     degenerate_ : bool

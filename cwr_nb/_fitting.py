@@ -60,6 +60,7 @@ class _Attributes(RegressorMixin, BaseEstimator, Options):
         self.n_iter_, self.converged_ = result.n_iter, result.converged
         if result.digest is None:
             self.labels_, self.outliers_ = result.labels, outlier_flags(result)
+        self.random_covariance_ = mixture.effects.covariance if mixture.effects else None
         self.noise_weight_ = mixture.family.noise_weight
         self.df_ = mixture.family.shape if mixture.family.name == "t" else None
         self.__dict__.pop("feature_names_in_", None)

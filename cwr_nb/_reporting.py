@@ -29,6 +29,7 @@ from ._kernel.runner import Runner
 from ._predicting import Predicting
 from ._reports.checks import check_table
 from ._reports.covariance import covariance_of
+from ._reports.effects import effects_table
 from ._reports.hypotheses import band, components_table, equal_table
 from ._reports.inference import Method, covariance_table, inference_table
 from ._reports.plots import plot
@@ -62,6 +63,11 @@ class _Tables(Predicting):
     def solutions_(self) -> pd.DataFrame:
         """The chosen solution, and the distinct ones that came close."""
         return solutions_table(self._fitted())
+
+    @property
+    def random_effects_(self) -> pd.DataFrame | None:
+        """Each training group's predicted effects, by its id."""
+        return effects_table(self._fitted())
 
     def memberships(self) -> pd.DataFrame:
         """Each training row's component, fitted value, residual and probabilities.

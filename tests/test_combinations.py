@@ -18,6 +18,7 @@ OPTIONS = {
     "sample_weight": {"sample_weight": np.arange(len(data)) % 3},
     '"sampling"': {"sample_weight": 100 * np.exp(data["w"] / 4), "weighting": "sampling"},
     "shared": {"shared": "z"},
+    "random_effects": {"groups": "id", "random_effects": "Intercept"},
     "labels": {"labels": data["truth"].where(data.index < 10)},
     "several `n_components": {"n_components": [2, 3]},
     "a given start": {"init": data["truth"]},

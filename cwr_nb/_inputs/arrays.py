@@ -118,8 +118,8 @@ def as_vector(value: Any, name: str, n: int) -> tuple[Floats, str]:
     check_length(matrix, name, n)
     return matrix[:, 0], names[0] if names else name
 
-# %% ../../nbs/internals/inputs/arrays.ipynb #2cdf9c4a
-def _read_groups(groups: Any, data: Data) -> Ints:
+# %% ../../nbs/internals/inputs/arrays.ipynb #1440bd69
+def _with_groups(groups: Any, data: Data) -> Data:
     ids = one_column(groups, "groups", "id", len(data.X))
     try:
         codes, names = pd.factorize(ids)
@@ -134,7 +134,7 @@ def _read_groups(groups: Any, data: Data) -> Ints:
         )
     check_spellings(names if names.dtype.kind == "O" else [], "groups", "groups")
     _check_constant(data, codes, names)
-    return codes
+    return replace(data, groups=codes, ids=names.rename(ids.name))
 
 # %% ../../nbs/internals/inputs/arrays.ipynb #cb95ec0a
 def _check_constant(data: Data, codes: Ints, names: pd.Index) -> None:
@@ -164,7 +164,7 @@ def complete(
             raise ValueError("sample_weight is zero in every row.")
         data = replace(data, weights=weights)
     if groups is not None:
-        data = replace(data, groups=_read_groups(groups, data))
+        data = _with_groups(groups, data)
     return data if labels is None else replace(data, labels=read_labels(labels, data))
 
 # %% ../../nbs/internals/inputs/arrays.ipynb #e0f84042

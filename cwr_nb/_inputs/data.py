@@ -35,6 +35,7 @@ class Data:
     kept: Flags | None = None  # which of the caller's rows these are, if not all
     labels: Ints | None = None  # each row's known component, or -1
     survey: bool = False  # the weights are sampling weights, and belong to whole units
+    ids: pd.Index | None = None  # of the groups
 
     @property
     def terms(self) -> list[str]:

@@ -59,4 +59,4 @@ def find_terms(wanted: Any, argument: str, data: Data, terms: Terms) -> Terms:
 
 
 def columns_of(terms: Terms) -> tuple[int, ...]:
-    return tuple(sorted({j for columns in terms.values() for j in columns}))
+    return tuple(dict.fromkeys(j for columns in terms.values() for j in columns))

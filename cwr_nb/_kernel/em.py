@@ -14,6 +14,7 @@ import numpy as np
 from numba.core import event
 
 from .compiling import CompileNotice, compiled
+from .effects import Mixed
 from .m_step import enforce, m_step
 from .sweep import Job, Scratch, sweep
 from ..method._families import Floats, Ints
@@ -79,6 +80,7 @@ def run_batch(
     job: Job,
     groups: Ints | None,
     covariates: Floats | None,
+    mixed: Mixed | None,
     folds: Ints,
     thetas: Floats,
     bounds: Floats,
@@ -88,14 +90,15 @@ def run_batch(
 ) -> None:
     """Run EM from each of `thetas`, in place, and fill in a row of `results` for each."""
     d, history, trial = len(job.columns) - 1, scratch.thetas, scratch.thetas[3]
+    q = len(scratch.covariates)
     for run in range(len(thetas)):
         theta, fold, result = thetas[run], folds[run], results[run]
         copy(theta, trial)
         result[LOG_LIKELIHOOD] = result[HELD_OUT] = -np.inf
         jumped, remembered, longest = False, 0, 4.0
         for iteration in range(settings.max_iter + 1):
-            enforce(job, trial, bounds[run, 0], bounds[run, 1])
-            fitted, held_out = sweep(job, groups, covariates, fold, trial, scratch)
+            enforce(job, trial, bounds[run, 0], bounds[run, 1], q)
+            fitted, held_out = sweep(job, groups, covariates, mixed, fold, trial, scratch)
             if job.stop[0]:
                 return
             gain, result[N_ITER] = fitted - result[LOG_LIKELIHOOD], iteration
@@ -113,10 +116,10 @@ def run_batch(
             if not jumped and not gain >= settings.tol:
                 result[CONVERGED] = math.isfinite(fitted)
                 break
-            m_step(job, covariates, fold, trial, settings.pooled, scratch)
+            m_step(job, covariates, mixed, fold, trial, settings.pooled, scratch)
             jumped = False
             if iteration >= settings.warm_up:
-                enforce(job, trial, bounds[run, 0], bounds[run, 1])
+                enforce(job, trial, bounds[run, 0], bounds[run, 1], q)
                 copy(trial, history[remembered])
                 remembered = (remembered + 1) % 3
                 jumped = remembered == 0

@@ -7,11 +7,13 @@ __all__ = ['Problem', 'by_unit', 'by_row', 'row_totals', 'unit_rows', 'reweighte
 
 # %% ../../nbs/internals/kernel/problem.ipynb #6949dbb9
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..method._families import NORMAL, Family, Flags, Floats, Ints
+from ..method._random_effects import Panel
 
 # %% ../../nbs/internals/kernel/problem.ipynb #a5f4fd2b
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class Problem:
     family: Family = NORMAL
     shared: int = 0  # so many predictors, the last, have one coefficient for all components
     known: Ints | None = None  # each unit's component, or -1
+    random: Floats | None = None  # d × r: the random effects' columns are X @ random
 
     @property
     def d(self) -> int:
@@ -45,6 +48,23 @@ class Problem:
     @property
     def q(self) -> int:
         return 1 if self.covariates is None else len(self.covariates)
+
+    @property
+    def r(self) -> int:
+        return 0 if self.random is None else self.random.shape[1]
+
+    @cached_property
+    def products(self) -> Floats | None:
+        """Each group's Z'[X y Z] (r × (d + 1 + r) × groups), if there are random effects."""
+        if self.random is None or self.groups is None:
+            return None
+        rows = Panel(self.X, self.groups, self.row_weights)
+        sums = rows.products(self.X @ self.random, self.columns.T)
+        return (
+            np.concatenate([sums, sums[..., :-1] @ self.random], axis=2)
+            .transpose(1, 2, 0)
+            .copy()
+        )
 
     @property
     def X(self) -> Floats:

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .effects import make_mixed
 from cwr_nb._kernel.em import (
     CONVERGED,
     HELD_OUT,
@@ -33,7 +34,7 @@ from cwr_nb._kernel.parallel import (
     workers_and_threads,
 )
 from .problem import Folds, Problem
-from .runs import Runs
+from .runs import Runs, off_zero
 from .sweep import Job, make_scratch
 from ..method._families import Floats, Ints
 from ..method._m_step import FREE, Bounds
@@ -45,9 +46,11 @@ def sweep_seconds(problem: Problem, G: int) -> float:
     d, q = problem.d, problem.q
     rows = len(problem.y) * G * (3 + 0.3 * d + 0.04 * (d + 1) ** 2)
     gate = 0 if q == 1 else len(problem.weights) * G * (9 + 0.03 * G * (q + 3) ** 2)
-    return 1e-9 * (
-        rows * (1 if problem.groups is None else 1.5) + gate + G * (300 + d**3 / 6)
+    effects = (
+        len(problem.weights) * G * problem.r * (10 + problem.r**3 + 0.04 * (d + 1) ** 2)
     )
+    rows *= 1 if problem.groups is None else 1.5
+    return 1e-9 * (rows + gate + effects + G * (300 + d**3 / 6))
 
 # %% ../../nbs/internals/kernel/runner.ipynb #1dc3ef09
 WARM_UP = 10  # plain EM iterations before the first jump
@@ -78,8 +81,10 @@ def _task(
 ) -> tuple[Floats, Floats]:
     thetas, results = np.array(thetas), np.zeros((len(thetas), 6))
     n_groups = 0 if problem.groups is None else len(problem.weights)
-    scratch = make_scratch(thetas.shape[1], problem.d, problem.q, n_groups, problem.shared)
-    arrays = map(_plain, (problem.groups, problem.covariates, fold, thetas, bounds))
+    G, products = thetas.shape[1], _plain(problem.products)
+    scratch = make_scratch(G, problem.d, problem.q, n_groups, problem.shared, problem.r)
+    mixed = None if products is None else make_mixed(products, G)
+    arrays = map(_plain, (problem.groups, problem.covariates, mixed, fold, thetas, bounds))
     with np.errstate(all="ignore"):  # matters only where the kernel is not compiled
         run_batch(Job(*map(_plain, job)), *arrays, settings, scratch, results)
     if job.stop[0]:
@@ -90,7 +95,7 @@ def _task(
 def _finished(
     starts: Runs, thetas: Floats, results: Floats, bounds: Floats, pooled: bool
 ) -> Runs:
-    runs = Runs(starts.records.copy(), starts.d)
+    runs = starts.like(starts.records.copy())
     runs.records["theta"] = thetas
     runs.log_likelihood[:], runs.held_out[:] = (
         results[:, LOG_LIKELIHOOD],
@@ -174,6 +179,7 @@ def run_em(
     max_iter = runner.max_iter if max_iter is None else max_iter
     tol = (runner.tol if tol is None else tol) * problem.size
     job = _job(problem, folds, NOTHING, runner.stop)
+    starts = off_zero(problem, starts) if max_iter else starts
     thetas, settings = starts.records["theta"], Settings(pooled, tol, max_iter, WARM_UP)
 
     seconds = count * min(max_iter, 20) * sweep_seconds(problem, starts.G)

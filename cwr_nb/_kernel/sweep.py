@@ -23,6 +23,7 @@ from cwr_nb._kernel.blocks import (
     softmax,
 )
 from .compiling import compiled
+from .effects import Mixed, add_gains
 from .families import Errors, log_terms, working
 from ..method._families import Floats, Ints
 
@@ -53,7 +54,7 @@ class Scratch(NamedTuple):
     bands: Floats  # cross-products of X and the residual, for each component
     moments: Floats  # the bands, unfolded
     common: Floats  # the shared coefficients' linear system
-    squares: Floats  # each component's residual sum of squares, before the M-step
+    squares: Floats  # each component's residual sum of squares
     sizes: Floats  # rows in each component, less any noise
     totals: Floats  # all the rows, and the sum for the shape's step
     log_weights: Floats  # the part of each component's prior that all rows share
@@ -73,7 +74,9 @@ def _aligned(*shape: int) -> Floats:
     return memory[skip : skip + size].reshape(shape)
 
 
-def make_scratch(G: int, d: int, q: int, n_groups: int, shared: int = 0) -> Scratch:
+def make_scratch(
+    G: int, d: int, q: int, n_groups: int, shared: int = 0, r: int = 0
+) -> Scratch:
     # Rows are a little longer than a block, or they would compete for the same cache sets.
     blocks = _aligned(d + 1 + 4 * G + q + 4, BLOCK + 8)
     blocks[-1] = 1.0
@@ -99,7 +102,7 @@ def make_scratch(G: int, d: int, q: int, n_groups: int, shared: int = 0) -> Scra
         gate_moments=np.zeros((q, q)),
         newton=np.zeros((free + 1, free + 1)),
         solution=np.zeros(max(d, free)),
-        thetas=np.zeros((4, G, d + 2 + q)),
+        thetas=np.zeros((4, G, d + 2 + r * r + q)),
     )
 
 # %% ../../nbs/internals/kernel/sweep.ipynb #45decf7f
@@ -242,6 +245,7 @@ def sweep(
     job: Job,
     groups: Ints | None,
     covariates: Floats | None,
+    mixed: Mixed | None,
     fold: int,
     theta: Floats,
     scratch: Scratch,
@@ -253,6 +257,8 @@ def sweep(
         scratch.log_weights[g] = theta[g, -1] if covariates is None else 0.0
     if groups is not None:
         sum_groups(job, groups, theta, scratch)
+    if mixed is not None:
+        add_gains(mixed, theta, len(job.columns) - 1, scratch.by_group)
     fitted = held_out = 0.0
     for start in range(0, n_units, BLOCK):
         if job.stop[0]:

@@ -7,6 +7,7 @@ __all__ = ['Alternative', 'as_rows', 'one_line', 'heavy_tails', 'skew', 'curvatu
 
 # %% ../../nbs/internals/reports/alternatives.ipynb #7d3e6166
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -33,15 +34,20 @@ class Alternative(NamedTuple):
 def as_rows(problem: Problem, family: Family = NORMAL) -> Problem:
     """The same rows, without groups or covariates."""
     weights = row_totals(problem)
-    return Problem(problem.columns, weights, weights, problem.size, family=family)
+    rows = replace(problem, row_weights=weights, weights=weights, groups=None, random=None)
+    return replace(rows, covariates=None, family=family, shared=0, known=None)
 
 
 def one_line(problem: Problem, family: Family, runner: Runner) -> Runs:
-    rows, rng = as_rows(problem, family), np.random.default_rng(0)
-    few, starts = reweighted(rows, some_units(rows, 2000)), 5 if family.resistant else 1
-    return run_em(
-        rows, search(few, 1, EQUAL, "auto", starts, runner, rng)[:1], EQUAL, runner
+    """Only random effects keep the groups."""
+    rows = (
+        replace(problem, covariates=None, shared=0)
+        if problem.r
+        else as_rows(problem, family)
     )
+    few, starts = reweighted(rows, some_units(rows, 2000)), 5 if family.resistant else 1
+    found = search(few, 1, EQUAL, "auto", starts, runner, np.random.default_rng(0))
+    return run_em(rows, found[:1], EQUAL, runner)
 
 
 def _least_squares(X: Floats, y: Floats, weights: Floats) -> Floats:

@@ -4,14 +4,15 @@
 
 # %% auto #0
 __all__ = ['PASSED', 'STRAYS', 'SINGLE', 'ADVICE', 'not_run', 'discrete_response', 'one_line_suffices', 'far_finding',
-           'outlying_rows', 'much_noise', 'rough_runner', 'cheap_checks', 'single_relation', 'rivals', 'levels',
-           'run_checks', 'check_table']
+           'outlying_rows', 'large_residuals', 'much_noise', 'rough_runner', 'cheap_checks', 'single_relation',
+           'rivals', 'levels', 'run_checks', 'check_table']
 
 # %% ../../nbs/internals/reports/checks.ipynb #30408389
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from .._inputs.data import Data, Flags, counted, name_rows
 from .._inputs.messages import ClusterwiseWarning
@@ -31,6 +32,7 @@ from cwr_nb._reports.alternatives import (
 from .departures import EVIDENCE, personal_levels, strays
 from .diagnostics import ROBUST, Finding
 from .digest import Checked, Note
+from .effects import studentized
 from cwr_nb._reports.result import (
     Result,
     Standardized,
@@ -80,6 +82,11 @@ def not_run(result: Result, problem: Problem) -> dict[str, str]:
             [*SINGLE, "one_line"],
             "the labels give the components",
         ),
+        (
+            problem.r > 0,
+            [*SINGLE, "far_rows", "personal_levels"],
+            "it is for models without random effects",
+        ),
         (n < 20, ["discrete"], "there are too few rows"),
         (n < 2 * result.G * size, STRAYS, "there are too few rows"),
         (n <= 4 * size, SINGLE, "there are too few rows"),
@@ -116,9 +123,13 @@ def one_line_suffices(
         return
     reached = one_line(problem, problem.family, runner).log_likelihood[0]
     reached -= problem.size * np.log(standard.units.y_scale)
-    k = n_parameters(single := as_rows(problem, problem.family), 1, True)
-    k, rows = k + problem.family.uncounted, np.array([problem.size])
-    bicc = corrected_bic(reached, k, problem.weights.sum(), rows, single.each)
+    k, rows = (
+        n_parameters(problem, 1, True) + problem.family.uncounted,
+        np.array([problem.size]),
+    )
+    bicc = corrected_bic(
+        reached, k, problem.weights.sum(), rows, problem.each + problem.shared
+    )
     if bicc <= result.measures.bicc:
         yield Finding(
             "one_line",
@@ -171,6 +182,20 @@ def outlying_rows(
             ClusterwiseWarning,
         )
 
+# %% ../../nbs/internals/reports/checks.ipynb #de088f61
+def large_residuals(result: Result) -> Iterator[Finding]:
+    data, effects = result.data, result.mixture.effects
+    if effects is None or data.groups is None:
+        return
+    scores = studentized(result, effects, data.groups)[counted_rows(result)]
+    if (far := np.abs(scores) > -ndtri(0.0025 / len(scores))).any():
+        yield Finding(
+            "outliers",
+            f"There are outliers that the model cannot explain ({name_rows(data, far)}) and "
+            "that can bend the lines; check the data.",
+            ClusterwiseWarning,
+        )
+
 # %% ../../nbs/internals/reports/checks.ipynb #bee828c1
 def much_noise(result: Result) -> Iterator[Finding]:
     if (share := result.mixture.family.noise_weight) > 1 / 3:
@@ -190,8 +215,10 @@ def cheap_checks(result: Result, standard: Standardized) -> Iterator[Finding]:
     yield from much_noise(result)
     if "discrete" not in skipped:
         yield from discrete_response(result)
-    if "outliers" not in skipped:
+    if "far_rows" not in skipped:
         yield from outlying_rows(result, standard, runner)
+    elif "outliers" not in skipped:
+        yield from large_residuals(result)
     if "one_line" not in skipped:
         yield from one_line_suffices(result, standard, runner)
 
@@ -271,7 +298,7 @@ def levels(result: Result, standard: Standardized, runner: Runner) -> Iterator[F
             "personal_levels",
             "Groups have personal levels of their own (random effects), which components "
             "imitate, and "
-            f'{fewer}; subtract each group\'s mean, or use inference("bootstrap").',
+            f'{fewer}; add random_effects=["Intercept"].',
         )
 
 # %% ../../nbs/internals/reports/checks.ipynb #bf913f0a

@@ -121,7 +121,7 @@ def without_data(result: Result) -> Result:
     return replace(
         result,
         data=replace(
-            each_array(result.data, lambda v: v[:0].copy()), index=None, kept=None
+            each_array(result.data, lambda v: v[:0].copy()), index=None, kept=None, ids=None
         ),
         encoder=result.encoder and without_rows(result.encoder),
         mixture=_blurred(result.mixture),

@@ -126,6 +126,12 @@ def small_sample(
     )
     rows[:, result.asked.shared] = problem.size
     spent[:, result.asked.shared] = result.G * problem.own + problem.shared
+    if problem.r:
+        rows[:], spent[:] = (
+            (problem.weights @ posterior)[:, None],
+            min(problem.r, problem.own),
+        )
+        rows[:, result.asked.shared] = problem.weights.sum()
     df = np.maximum(rows - spent, 1.0)
     if clusters is None:
         return np.sqrt(np.maximum(rows / df, 1)), df

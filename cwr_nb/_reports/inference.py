@@ -21,7 +21,12 @@ from .bootstrap import Replicates, bootstrap, bootstrap_covariance
 from .checks import run_checks
 from .covariance import covariance_of, is_shrunken
 from .digest import Covariance
-from .quantities import labelled, reported, variance_column
+from cwr_nb._reports.quantities import (
+    labelled,
+    random_variance_columns,
+    reported,
+    variance_column,
+)
 from .result import Result, needs_rows, standardized, used_data
 from ..method._families import Floats
 from ..method._intervals import variance_interval
@@ -62,8 +67,9 @@ class Uncertainty(NamedTuple):
 
 
 def from_errors(
-    estimates: Floats, errors: Floats, covariance: Covariance, level: float
+    result: Result, errors: Floats, covariance: Covariance, level: float
 ) -> Uncertainty:
+    estimates, spreads = reported(result.mixture), random_variance_columns(result)
     k, df, errors = covariance.df.shape[1], np.full(errors.shape, np.inf), errors.copy()
     df[:, :k], errors[:, :k] = covariance.df, errors[:, :k] * covariance.stretch
     half = errors * np.where(
@@ -73,6 +79,8 @@ def from_errors(
     with np.errstate(all="ignore"):
         reach = np.array([[-1], [1]]) * half[:, k] / (weights * (1 - weights))
         ends[:, :, k] = expit(logit(weights) + reach)
+        sds = np.sqrt(estimates[:, spreads])
+        ends[:, :, spreads] = ((ends[:, :, spreads] / sds + sds) / 2).clip(0) ** 2
     return Uncertainty(ends[0], ends[1], 2 * stdtr(df, -np.abs(estimates / errors)))
 
 # %% ../../nbs/internals/reports/inference.ipynb #f11cc8f3
@@ -103,7 +111,7 @@ def as_table(
     found = (
         from_replicates(replicates.estimates, level)
         if replicates
-        else from_errors(estimates, usable, covariance, level)
+        else from_errors(result, usable, covariance, level)
     )
     for column in found:
         column[np.isnan(usable)] = np.nan
@@ -111,7 +119,7 @@ def as_table(
     variance, worth, spent = covariance.variances
     ends = np.vstack([variance_interval(variance, worth, spent, level), estimates[:, v]])
     found.lower[:, v], found.upper[:, v] = ends.min(axis=0), ends.max(axis=0)
-    found.p_value[:, v - 1 : v + 1] = np.nan
+    found.p_value[:, [v - 1, v, *random_variance_columns(result)]] = np.nan
     (shown, index), columns = labelled(result), {"estimate": estimates, "std_error": errors}
     columns |= found._asdict()
     return pd.DataFrame(

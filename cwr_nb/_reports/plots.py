@@ -27,10 +27,12 @@ from cwr_nb._reports.result import (
     selection_table,
     unit_posterior,
     usual_rows,
+    with_ones,
 )
 from .views import View, curves, make_view
 from .._search.standardize import some_rows
 from ..method._families import Flags, Floats, Ints
+from ..method._prediction import variances_at
 
 if TYPE_CHECKING:  # matplotlib is slow to import, and a fit does not need it
     from matplotlib.axes import Axes
@@ -74,7 +76,7 @@ def _shown(result: Result) -> tuple[Ints, Ints]:
 
 # %% ../../nbs/internals/reports/plots.ipynb #9577800b
 def _points(ax: "Axes", result: Result, labels: Ints, x: Any, y: Floats) -> None:
-    size = 18 if len(labels) < 500 else 6
+    size = 18 if len(labels) < 500 and not result.mixture.effects else 6
     for g, color in enumerate(component_colors(result.G)):
         style: dict[str, Any] = {
             "color": color,
@@ -153,6 +155,7 @@ def _curves(ax: "Axes", view: View, labelled: bool) -> None:
             style,
             color=color,
             markersize=20,
+            linewidth=3 if view.result.mixture.effects else None,
             label=label,
         )
 
@@ -186,27 +189,55 @@ def _densities(result: Result, ax: "Axes") -> None:
     )
     grid = np.linspace(y.min(), y.max(), 400)
     for g, color in enumerate(component_colors(result.G)):
-        own = result.mixture.coef[g, 0], result.mixture.variances[g]
+        own = (
+            result.mixture.coef[g, 0],
+            variances_at(result.mixture, np.ones((1, 1))).ravel()[g],
+        )
         density = np.exp(result.mixture.family.log_density(grid, *own))
         ax.plot(grid, result.mixture.weights[g] * density, color=color, label=str(g))
     ax.set(xlabel=_text(result.data.y_name), ylabel="density")
     _legend(ax, "component")
 
+# %% ../../nbs/internals/reports/plots.ipynb #81c43ed9
+def _trajectories(ax: "Axes", view: View, groups: Ints) -> None:
+    from matplotlib.collections import LineCollection
 
+    result, values = view.result, view.frame[view.name]
+    for g, color in enumerate(component_colors(result.G)):
+        rows = np.flatnonzero(counted_rows(result) & (result.labels == g))
+        if len(ids := np.unique(groups[rows])):
+            rows = rows[np.isin(groups[rows], ids[some_rows(len(ids), 100)])]
+            x = ax.convert_xunits(_positions(ax, view, values.iloc[rows]))
+            points = pd.DataFrame({"x": x, "y": _adjusted(view, rows)}).sort_values("x")
+            paths = [
+                p.to_numpy()[some_rows(len(p), 50)]
+                for _, p in points.groupby(pd.Series(groups[rows]))
+            ]
+            ax.add_collection(
+                LineCollection(paths, colors=color, alpha=0.25, linewidths=0.7, zorder=0.9)
+            )
+
+
+def _adjusted(view: View, rows: Ints) -> Floats:
+    """The responses, moved along their own planes to the view."""
+    own, fitted = own_lines(view.result, rows)
+    heights = view.at(view.frame[view.name].iloc[rows])[np.arange(len(rows)), own]
+    return heights + view.result.data.response[rows] - fitted
+
+# %% ../../nbs/internals/reports/plots.ipynb #501823c1
 def lines(
     result: Result, ax: "Axes", x: str | None = None, band: float | None = None
 ) -> None:
     if not result.data.terms:
         return _densities(result, ax)
     view, (rows, labels) = make_view(result, "x", x), _shown(result)
-    values, (own, fitted) = view.frame[view.name].iloc[rows], own_lines(result, rows)
-    adjusted = (
-        view.at(values)[np.arange(len(rows)), own] + result.data.response[rows] - fitted
-    )
     if band:
         _bands(ax, view, band)
     _curves(ax, view, labelled=False)
-    _points(ax, result, labels, _positions(ax, view, values), adjusted)
+    if result.mixture.effects and result.data.groups is not None:
+        _trajectories(ax, view, result.data.groups)
+    places = _positions(ax, view, view.frame[view.name].iloc[rows])
+    _points(ax, result, labels, places, _adjusted(view, rows))
     ax.set_ylabel(_text(result.data.y_name) + (", adjusted" if view.others else ""))
 
 # %% ../../nbs/internals/reports/plots.ipynb #0b04f3f5
@@ -325,7 +356,10 @@ def membership(result: Result, ax: "Axes") -> None:
 def residuals(result: Result, ax: "Axes") -> None:
     rows, labels = _shown(result)
     own, fitted = own_lines(result, rows)
-    sds = np.sqrt(result.mixture.variances)[own]
+    variances = variances_at(result.mixture, with_ones(result.data.X[rows])) * np.ones(
+        (len(rows), 1)
+    )
+    sds = np.sqrt(variances[np.arange(len(rows)), own])
     ax.axhline(0, color="black", linewidth=1)
     _points(ax, result, labels, fitted, (result.data.response[rows] - fitted) / sds)
     ax.set(xlabel=f"fitted {_text(result.data.y_name)}", ylabel="residual / component's sd")

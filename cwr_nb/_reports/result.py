@@ -50,6 +50,7 @@ class Asked:
     seed: int
     outliers: str | None = None
     shared: tuple[int, ...] = ()  # columns of [1, X]
+    random: tuple[int, ...] = ()  # likewise
     n_init: int | None = None
     init: str = "auto"
 
@@ -94,6 +95,10 @@ class Result:
     @property
     def G(self) -> int:
         return len(self.mixture.weights)
+
+    def names(self, columns: tuple[int, ...]) -> list[str]:
+        """Of some columns of [1, X]."""
+        return [["Intercept", *self.data.terms][j] for j in columns]
 
     @property
     def concomitant_terms(self) -> list[str]:
@@ -222,7 +227,7 @@ def solutions_table(result: Result) -> pd.DataFrame:
 def problem_of(data: Data, asked: Asked, n_jobs: int | None = 1) -> tuple[Problem, Units]:
     """The standardized problem of rows that all have weight."""
     rows = data.X, data.response, copies(data), data.groups, unit_W(data)
-    problem, units = standardize(*rows, asked.intercept, n_jobs, asked.shared)
+    problem, units = standardize(*rows, asked.intercept, n_jobs, asked.shared, asked.random)
     grouped = problem.groups is not None  # groups of one row have become rows
     problem = replace(problem, known=unit_labels(data) if grouped else data.labels)
     if data.survey and data.groups is not None and data.weights is not None:

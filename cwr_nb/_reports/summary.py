@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['title', 'describe_rows', 'describe_variances', 'describe_outliers', 'tally', 'facts_of', 'component_table',
-           'summarize', 'Comparison', 'compare']
+           'estimate_tables', 'summarize', 'Comparison', 'compare']
 
 # %% ../../nbs/internals/reports/summary.ipynb #b0f3c3af
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from .._inputs.data import unit_weights
 from .digest import Tally
 from .inference import Method, inference_table
 from .plots import side_by_side
-from .quantities import VARIANCE, WEIGHT
+from .quantities import VARIANCE, WEIGHT, effect_names
 from .rendering import Summary, cell, criterion_name
 from cwr_nb._reports.result import (
     Result,
@@ -104,7 +104,7 @@ def facts_of(result: Result, counts: Tally) -> dict[str, str]:
     if result.asked.outliers:
         facts["Outliers"] = describe_outliers(result, counts.outliers)
     if shared := result.asked.shared:
-        facts["Shared"] = ", ".join(["Intercept", *result.data.terms][j] for j in shared)
+        facts["Shared"] = ", ".join(result.names(shared))
     if result.concomitant_terms:
         facts["Weights"] = "multinomial logit in " + ", ".join(result.concomitant_terms)
     facts["Log-likelihood"] = (
@@ -136,12 +136,25 @@ def component_table(result: Result, counts: Tally) -> pd.DataFrame:
     return table.assign(certainty=counts.certainty)
 
 
+def estimate_tables(result: Result, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    common = table["term"].isin(effect_names(result))
+    tables = {
+        "Coefficients, with 95% intervals": table[
+            ~common & ~table["term"].isin([WEIGHT, VARIANCE])
+        ]
+    }
+    if common.any():
+        tables["Random effects"] = table[common & (table["component"] == 0)].loc[
+            :, "term":"upper"
+        ]
+    return tables
+
+
 def summarize(result: Result) -> Summary:
     counts, table = tally(result), inference_table(result, Method(), 0.95)
-    tables = {
-        "Components": component_table(result, counts),
-        "Coefficients, with 95% intervals": table[~table["term"].isin([WEIGHT, VARIANCE])],
-    }
+    tables = {"Components": component_table(result, counts)} | estimate_tables(
+        result, table
+    )
     if len(result.selection) > 1:
         shown = selection_table(result).drop(columns=["n_parameters", "selected"])
         short = {"n_components": "G", "smallest_component": "smallest"}

@@ -40,7 +40,8 @@ def collapsed(
     variances = run.variances[0]
     tiny = variances < 1e-5 * (target or np.average(variances, weights=rows + 1e-300))
     pressing = on_bound(variances, rule)[0]
-    return (variances < AT_FLOOR) | (tiny & (thin(rows, problem.each) | pressing))
+    floor = AT_FLOOR + 1e-9 * np.sum(run.root[0, 0] ** 2)
+    return (variances < floor) | (tiny & (thin(rows, problem.each) | pressing))
 
 # %% ../../nbs/internals/search/degeneracy.ipynb #da085608
 def merit(problem: Problem, runs: Runs) -> Floats:

@@ -75,7 +75,9 @@ class Candidate:
 
 # %% ../../nbs/internals/search/selection.ipynb #6432a321
 def n_parameters(problem: Problem, G: int, pooled: bool) -> int:
-    return count_parameters(G, problem.d, problem.q, pooled, problem.family, problem.shared)
+    return count_parameters(
+        G, problem.d, problem.q, pooled, problem.family, problem.shared, problem.r
+    )
 
 
 def measure(problem: Problem, plan: Plan, fit: Fit, runner: Runner) -> Candidate:

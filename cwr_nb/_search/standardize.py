@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['EPSILON', 'some_rows', 'some_units', 'median', 'triangle', 'independent_columns', 'Whitening', 'whiten',
-           'shared_last', 'Units', 'center_and_scale', 'standardize']
+           'shared_last', 'span_of', 'Units', 'center_and_scale', 'standardize']
 
 # %% ../../nbs/internals/search/standardize.ipynb #2a7b9fdd
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._kernel.parallel import map_chunks
 from .._kernel.problem import Problem
 from ..method._families import Floats, Ints
 from ..method._model import Mixture
+from ..method._random_effects import Effects
 
 # %% ../../nbs/internals/search/standardize.ipynb #9b5422c5
 EPSILON = float(np.finfo(float).eps)
@@ -127,6 +129,12 @@ def shared_last(whitening: Whitening, terms: Sequence[int]) -> Whitening:
     turn = np.linalg.qr(effects, mode="complete")[0][:, ::-1]
     return whitening._replace(matrix=whitening.matrix @ turn, shared=kept)
 
+# %% ../../nbs/internals/search/standardize.ipynb #88eaa7b4
+def span_of(whitening: Whitening, terms: Sequence[int]) -> Floats:
+    """An orthonormal basis for some columns of [1, X], in standard coordinates (d × r)."""
+    lines = np.eye(len(whitening.matrix))[sorted(terms)]
+    return np.asarray(np.linalg.qr(whitening.to_standard(lines).T)[0])
+
 # %% ../../nbs/internals/search/standardize.ipynb #2a08e241
 class Units(NamedTuple):
     """What was taken out of the data."""
@@ -135,11 +143,20 @@ class Units(NamedTuple):
     y_center: float
     y_scale: float
     w: Whitening | None
+    random: tuple[int, ...] = ()  # the random effects' columns of [1, X]
 
     @property
     def y_origin(self) -> float:
         """Where the zero of y lies in standard coordinates."""
         return -self.y_center / self.y_scale
+
+    @property
+    def effects_map(self) -> Floats:
+        """From random effects in standard coordinates to the user's (r × r)."""
+        return (
+            self.y_scale
+            * self.x.to_original(span_of(self.x, self.random).T)[:, self.random].T
+        )
 
     def to_original(self, mixture: Mixture) -> Mixture:
         lines = self.y_scale * self.x.to_original(mixture.coef)
@@ -153,7 +170,11 @@ class Units(NamedTuple):
             gate = self.w.to_original(logits - logits[0])
         variances = mixture.variances * self.y_scale**2
         family = mixture.family.rescaled(self.y_scale, self.y_center)
-        return Mixture(mixture.weights, lines, variances, gate, family)
+        basis = np.eye(lines.shape[1])[:, self.random]
+        effects = mixture.effects and Effects(
+            basis, self.effects_map @ mixture.effects.root
+        )
+        return Mixture(mixture.weights, lines, variances, gate, family, effects)
 
     def to_standard(self, mixture: Mixture) -> Mixture:
         lines = mixture.coef.copy()
@@ -166,7 +187,10 @@ class Units(NamedTuple):
         coef = self.x.to_standard(lines) / self.y_scale
         variances = mixture.variances / self.y_scale**2
         family = mixture.family.rescaled(1 / self.y_scale, self.y_origin)
-        return Mixture(mixture.weights, coef, variances, gate, family)
+        if effects := mixture.effects:
+            root = np.linalg.solve(self.effects_map, effects.root).astype(float)
+            effects = Effects(span_of(self.x, self.random), root).symmetric()
+        return Mixture(mixture.weights, coef, variances, gate, family, effects)
 
 # %% ../../nbs/internals/search/standardize.ipynb #dab6181f
 def center_and_scale(y: Floats, weights: Floats, intercept: bool) -> tuple[float, float]:
@@ -190,11 +214,17 @@ def standardize(
     intercept: bool = True,
     n_jobs: int | None = 1,
     shared: Sequence[int] = (),
+    random: Sequence[int] = (),
 ) -> tuple[Problem, Units]:
     """X and W come without a column of ones. W has a row for each unit. Weights are positive."""
     row_weights = np.ones(len(y)) if row_weights is None else row_weights
     weights = row_weights if groups is None else np.ones(groups.max() + 1)
-    if len(weights) == len(y) and groups is not None and np.all(row_weights == 1):
+    if (
+        len(weights) == len(y)
+        and groups is not None
+        and np.all(row_weights == 1)
+        and not random
+    ):
         W, groups = None if W is None else W[groups], None  # groups of one row are rows
     x = shared_last(whiten(X, row_weights, intercept, n_jobs), shared)
     center, scale = center_and_scale(y, row_weights, intercept)
@@ -209,8 +239,10 @@ def standardize(
     if W is not None:
         w = whiten(W, weights, True, n_jobs)
         covariates = np.ascontiguousarray(w.apply(W)) if w.matrix.shape[1] > 1 else None
-    size = float(row_weights.sum())
     problem = Problem(
-        columns, row_weights, weights, size, groups, covariates, shared=len(x.shared)
+        columns, row_weights, weights, float(row_weights.sum()), groups, covariates
     )
-    return problem, Units(x, center, scale, w)
+    problem = replace(
+        problem, shared=len(x.shared), random=span_of(x, random) if random else None
+    )
+    return problem, Units(x, center, scale, w, tuple(random))

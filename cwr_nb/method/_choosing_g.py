@@ -14,10 +14,19 @@ from ._families import NORMAL, Family, Floats
 
 # %% ../../nbs/method/choosing_g.ipynb #cc69c037
 def count_parameters(
-    G: int, d: int, q: int, pooled: bool, family: Family = NORMAL, shared: int = 0
+    G: int,
+    d: int,
+    q: int,
+    pooled: bool,
+    family: Family = NORMAL,
+    shared: int = 0,
+    r: int = 0,
 ) -> int:
-    lines = G * (d - shared) + shared
-    return lines + (G - 1) * q + (1 if pooled else G) + (family.least < family.most)
+    lines, common = (
+        G * (d - shared) + shared,
+        (family.least < family.most) + r * (r + 1) // 2,
+    )
+    return lines + (G - 1) * q + (1 if pooled else G) + common
 
 
 class Criteria(NamedTuple):

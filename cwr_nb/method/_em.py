@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['log_joint', 'e_step', 'em']
 
-# %% ../../nbs/method/em.ipynb #f6807a3f
+# %% ../../nbs/method/em.ipynb #cba9cfd5
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from ._families import Floats, Ints
 from ._groups import sum_by_group
 from ._m_step import EMPTY, VarianceRule, m_step
 from ._model import Mixture, log_densities, normalize
+from ._random_effects import Panel, deviations
 
 # %% ../../nbs/method/em.ipynb #8536c5b7
 def log_joint(
@@ -29,6 +30,14 @@ def log_joint(
     evidence = log_densities(mixture, X, y)
     if groups is not None:
         evidence = sum_by_group(evidence, groups, row_weights)
+    if effects := mixture.effects:
+        panel = (
+            Panel(X, np.arange(len(y))) if groups is None else Panel(X, groups, row_weights)
+        )
+        for g, (coef, variance) in enumerate(
+            zip(mixture.coef, mixture.variances, strict=True)
+        ):
+            evidence[:, g] += deviations(effects, panel, y - X @ coef, variance).gain
     return log_prior(mixture, W) + evidence
 
 

@@ -6,7 +6,7 @@
 __all__ = ['Places', 'places', 'Fitted', 'own_information', 'own_scores', 'score_moments', 'information', 'free_directions',
            'inverse_root', 'standard_errors']
 
-# %% ../../nbs/method/information.ipynb #148ba2d7
+# %% ../../nbs/method/information.ipynb #412a4d22
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from ._concomitant import gate_information, log_prior
 from ._families import NORMAL, Family, Flags, Floats, Ints
 from ._groups import sum_by_group
 from ._model import Mixture
+from ._random_effects import Panel, group_information, group_scores
 
 # %% ../../nbs/method/information.ipynb #256c5cdf
 class Places(NamedTuple):
@@ -23,7 +24,7 @@ class Places(NamedTuple):
     coef: Ints
     variance: Ints
     gate: Ints  # for fixed weights, the one log-odds
-    shape: Ints  # the family's, if it is estimated; the components share it
+    shape: Ints  # what the components have in common: the family's, or the random effects' root
     size: int
 
     def own(self, g: int) -> Ints:
@@ -31,9 +32,11 @@ class Places(NamedTuple):
         return np.concatenate([self.coef[g], self.variance[g], self.shape])
 
 
-def places(G: int, d: int, q: int, family: Family = NORMAL) -> Places:
+def places(G: int, d: int, q: int, family: Family = NORMAL, r: int = 0) -> Places:
     table = np.arange(G * (d + 1 + q)).reshape(G, -1)
-    shape = table.size + np.arange(int(family.least < family.shape < family.most))
+    shape = table.size + np.arange(
+        (family.least < family.shape < family.most) + r * (r + 1) // 2
+    )
     return Places(
         table[:, :d], table[:, d : d + 1], table[:, d + 1 :], shape, table.size + len(shape)
     )
@@ -59,13 +62,22 @@ class Fitted(NamedTuple):
 
     @property
     def at(self) -> Places:
-        G, d = self.mixture.coef.shape
-        return places(G, d, 1 if self.W is None else self.W.shape[1], self.mixture.family)
+        (G, d), effects = self.mixture.coef.shape, self.mixture.effects
+        q, r = 1 if self.W is None else self.W.shape[1], len(effects.root) if effects else 0
+        return places(G, d, q, self.mixture.family, r)
+
+    def around(self, g: int) -> tuple[Panel, Floats, float]:
+        """The groups, with their residuals and variance under component g."""
+        groups = np.arange(len(self.y)) if self.groups is None else self.groups
+        residuals = self.y - self.X @ self.mixture.coef[g]
+        return Panel(self.X, groups, self.row_weights), residuals, self.mixture.variances[g]
 
 # %% ../../nbs/method/information.ipynb #752f79fe
 def own_information(fit: Fitted, g: int) -> Floats:
     """Minus the Hessian of component g's log-density, summed over the units that it holds."""
     mixture, X, z = fit.mixture, fit.X, fit.posterior[:, g] * fit.weights
+    if mixture.effects:
+        return group_information(mixture.effects, *fit.around(g), z)
     if fit.groups is not None:
         z = z[fit.groups] * (1 if fit.row_weights is None else fit.row_weights)
     _, second = mixture.family.derivatives(fit.y, X @ mixture.coef[g], mixture.variances[g])
@@ -78,6 +90,8 @@ def own_information(fit: Fitted, g: int) -> Floats:
 def own_scores(fit: Fitted, g: int) -> Floats:
     """The gradient of each unit's log-density under component g, in that one's parameters."""
     mixture, X = fit.mixture, fit.X
+    if mixture.effects:
+        return group_scores(mixture.effects, *fit.around(g))
     first, _ = mixture.family.derivatives(fit.y, X @ mixture.coef[g], mixture.variances[g])
     rows = np.column_stack([X * first[:, :1], first[:, 1 : 2 + len(fit.at.shape)]])
     return rows if fit.groups is None else sum_by_group(rows, fit.groups, fit.row_weights)

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['Mixture', 'two_lines', 'log_densities', 'normalize', 'log_likelihood']
 
-# %% ../../nbs/method/model.ipynb #1486aec4
+# %% ../../nbs/method/model.ipynb #425b798a
 from dataclasses import dataclass
 
 import numpy as np
 
 from ._families import NORMAL, Family, Floats
+from ._random_effects import Effects
 
 # %% ../../nbs/method/model.ipynb #8d35f1c7
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,8 @@ class Mixture:
         Log-odds against component 0, only where the weights depend on covariates.
     family : object
         The distribution around a line. Leave it at the normal.
+    effects : object
+        The estimator's random effects. Leave it at None.
     """
 
     weights: Floats
@@ -36,6 +39,7 @@ class Mixture:
     variances: Floats
     gate: Floats | None = None
     family: Family = NORMAL
+    effects: Effects | None = None
 
     @property
     def line_weights(self) -> Floats:
