@@ -29,6 +29,7 @@ website:
           - guide/arrays.ipynb
           - guide/covariates.ipynb
           - guide/repeated.ipynb
+          - guide/counts.ipynb
           - guide/steering.ipynb
           - guide/from_r.ipynb
           - guide/troubleshooting.ipynb
@@ -53,6 +54,7 @@ website:
               - method/labels.ipynb
               - method/families.ipynb
               - method/outliers.ipynb
+              - method/counts.ipynb
               - method/information.ipynb
               - method/intervals.ipynb
               - method/sandwich.ipynb
@@ -69,6 +71,7 @@ website:
           - paper/coverage.ipynb
           - paper/tests.ipynb
           - paper/growth.ipynb
+          - paper/counts.ipynb
           - paper/robustness.ipynb
       - section: Reference
         contents:
@@ -91,6 +94,7 @@ website:
               - internals/kernel/sweep.ipynb
               - internals/kernel/gate.ipynb
               - internals/kernel/m_step.ipynb
+              - internals/kernel/counts.ipynb
               - internals/kernel/em.ipynb
               - internals/kernel/parallel.ipynb
               - internals/kernel/runner.ipynb
@@ -119,6 +123,7 @@ website:
               - internals/inputs/columns.ipynb
               - internals/inputs/beside.ipynb
               - internals/inputs/arrays.ipynb
+              - internals/inputs/counts.ipynb
               - internals/inputs/formulas.ipynb
               - internals/inputs/encoding.ipynb
               - internals/inputs/terms.ipynb
@@ -128,6 +133,7 @@ website:
               - internals/reports/digest.ipynb
               - internals/reports/diagnostics.ipynb
               - internals/reports/effects.ipynb
+              - internals/reports/counts.ipynb
               - internals/reports/alternatives.ipynb
               - internals/reports/departures.ipynb
               - internals/reports/checks.ipynb

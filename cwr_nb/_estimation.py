@@ -11,8 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._inputs.arrays import check_fittable
+from ._inputs.arrays import check_fittable, check_varies
 from ._inputs.beside import as_survey
+from ._inputs.counts import check_counts, check_informative
 from ._inputs.data import Data, copied, counted, name_rows
 from ._inputs.encoding import Encoder
 from ._inputs.messages import draw_seed
@@ -23,6 +24,7 @@ from ._kernel.runner import Runner
 from ._options import Options, check_options, component_counts
 from ._planning import make_plan
 from ._reports.checks import cheap_checks
+from ._reports.counts import count_findings
 from cwr_nb._reports.diagnostics import (
     Finding,
     condition,
@@ -134,6 +136,7 @@ def diagnose(result: Result, standard: Standardized, outcome: Outcome) -> list[F
         *degeneracy(result, winner.flaws, standard.units),
         *condition(result, standard, winner.posterior),
         *effects_findings(result, standard),
+        *count_findings(result, standard, winner.posterior),
         *selection(result),
         *large_weights(result.data),
     ]
@@ -157,7 +160,8 @@ def what_was_asked(options: Options, data: Data, encoder: Encoder | None) -> Ask
         return columns_of(find_terms(wanted, name, data, terms))
 
     return Asked(
-        variance=options.variance,
+        variance=options.variance if options.family == "normal" else "none",
+        family=options.family,
         c=options.c,
         criterion=options.criterion,
         tol=float(options.tol),
@@ -180,6 +184,10 @@ def _estimate(
     check_fittable(
         rows, component_counts(options.n_components)[-1], asked.intercept, len(asked.shared)
     )
+    if asked.family == "normal":
+        check_varies(rows)
+    else:
+        check_informative(rows, asked.family)
     problem, units = problem_of(rows, asked, options.n_jobs)
     plan = make_plan(options, asked, data, problem, units)
     with closing(Progress(options.progress)) as progress:
@@ -200,6 +208,7 @@ def estimate(
 ) -> tuple[Result, list[Finding]]:
     """The result, and what the user should be told."""
     check_options(options)
+    check_counts(data, options.family)
     data = as_survey(data) if options.weighting == "sampling" else data
     result, findings = _estimate(options, data, encoder)
     return replace(

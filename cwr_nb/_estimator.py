@@ -73,6 +73,11 @@ class ClusterwiseRegression(_Copying):
     ----------
     n_components : int or sequence of int
         The number of lines G, or candidates from which `criterion` chooses.
+    family : str
+        "normal"; or for counts "poisson" or "negative_binomial", with a log link, or "binomial",
+        with a logit link. Counts refuse the options about variances, outliers and random effects.
+    zero_inflated : bool
+        For counts, whether a share of the rows are structural zeros, which follow no line.
     variance : str
         "constrained" bounds the variances around a target, "equal" gives all lines one
         variance, and "free" is plain maximum likelihood, which can collapse.
@@ -141,7 +146,9 @@ class ClusterwiseRegression(_Copying):
         `labels` or `reorder` numbers them.
     weights_, intercept_, variances_ : arrays of G
         With concomitant variables, `weights_` is the mean of the units' weights. Under t
-        errors, `variances_` holds squared scales.
+        errors, `variances_` holds squared scales. Counts have None.
+    dispersion_ : array of G, or None
+        The negative binomial's α, with which a count of mean μ has the variance μ + αμ².
     coef_ : array, G × p
         The slopes, in the order of `terms_`.
     concomitant_coef_ : array, G × (1 + q), or None
@@ -149,17 +156,18 @@ class ClusterwiseRegression(_Copying):
     terms_, concomitant_terms_ : lists of str
         The names of those columns. The first concomitant term is the intercept.
     c_ : float
-        The c used: 1 for equal variances, 0 for free ones.
+        The c used: 1 for equal variances, 0 for free ones, None for counts.
     target_variance_ : float or None
         The centre of the bounds; None for free variances.
     log_likelihood_ : float
         The total log-likelihood, with its constant.
     labels_ : array of int
-        The most probable component of each fitted row, or -1 for noise.
+        The most probable component of each fitted row, or -1 for noise or a structural zero.
     outliers_ : array of bool
         Which rows are noise, or more than 3.5 scales from their line under t errors.
     noise_weight_, df_ : float, and float or None
-        The weight of noise, which with `weights_` sums to 1; the degrees of freedom of t errors.
+        The weight of noise or of structural zeros, which with `weights_` sums to 1; the degrees
+        of freedom of t errors.
     random_covariance_ : array, or None
         The covariance of the random effects, in the order in which they were named.
     random_effects_ : DataFrame, or None

@@ -25,6 +25,8 @@ def fit(
     concomitant: str | None = None,
     sample_weight: Any = None,
     labels: Any = None,
+    offset: Any = None,
+    trials: Any = None,
     missing: str = "drop",
     **options: Any,
 ) -> ClusterwiseRegression:
@@ -47,6 +49,10 @@ def fit(
         The column of weights, or the weights themselves.
     labels : str or array
         The column of known components, or those themselves; -1 or missing where unknown.
+    offset : str or array
+        For counts, the column of offsets, such as the log of an exposure, or those themselves.
+    trials : str or array
+        For the binomial, the column of trials, or the trials themselves.
     missing : str
         "drop" leaves out rows with missing values and warns; "raise" refuses them.
     options : dict
@@ -56,6 +62,7 @@ def fit(
     check_names(options)
     check_options(model := ClusterwiseRegression(**options))
     given = {"groups": groups, "sample_weight": sample_weight, "labels": labels}
+    given |= {"offset": offset, "trials": trials}
     named: dict[str, Any] = {k: v for k, v in given.items() if isinstance(v, str)}
     arrays = tuple(k for k, v in given.items() if v is not None and k not in named)
     settings = Formulas(formula, concomitant, missing=missing, by_value=arrays, **named)

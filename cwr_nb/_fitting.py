@@ -48,11 +48,19 @@ class _Attributes(RegressorMixin, BaseEstimator, Options):
         data, mixture, self._result = result.data, result.mixture, result
         self._formula = result.encoder.parsed if result.encoder else None
         self.n_components_, self.n_features_in_ = result.G, data.X.shape[1]
-        self.weights_, self.variances_ = mixture.line_weights, mixture.variances
+        family = mixture.family
+        self.weights_ = mixture.line_weights
+        self.variances_: Any = mixture.variances if family.continuous else None
+        self.dispersion_ = (
+            mixture.variances if family.has_variance and not family.continuous else None
+        )
         self.intercept_, self.coef_ = mixture.coef[:, 0].copy(), mixture.coef[:, 1:].copy()
         self.concomitant_coef_ = mixture.gate
         self.terms_, self.concomitant_terms_ = data.terms, result.concomitant_terms
-        self.c_, self.target_variance_ = result.c, result.target
+        self.c_, self.target_variance_ = (
+            result.c if family.continuous else None,
+            result.target,
+        )
         self.log_likelihood_, self.degenerate_ = (
             result.measures.log_likelihood,
             result.degenerate,
@@ -74,7 +82,9 @@ class _Attributes(RegressorMixin, BaseEstimator, Options):
             self._result.mixture,
             weights=self.weights_ / np.float64(1 - self.noise_weight_),
             coef=np.column_stack([self.intercept_, self.coef_]),
-            variances=self.variances_,
+            variances=self._result.mixture.variances
+            if self.variances_ is None
+            else self.variances_,
             gate=self.concomitant_coef_,
         )
         return replace(self._result, mixture=mixture)
@@ -125,6 +135,8 @@ class Fitting(_Adopting):
         groups: Any = None,
         concomitant: Any = None,
         labels: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> Self:
         """Fit the lines. The model keeps a copy of the data.
 
@@ -144,8 +156,13 @@ class Fitting(_Adopting):
         labels : array
             The component of each row where it is known, and otherwise -1 or missing. The
             components keep these numbers.
+        offset : array
+            For counts, a known part of each row's line, such as the log of its exposure.
+        trials : array or int
+            For the binomial, of how many trials `y` counts the successes. By default one.
         """
-        given = {"y": y, "sample_weight": sample_weight, "groups": groups, "labels": labels}
+        given = {"y": y, "sample_weight": sample_weight, "groups": groups}
+        given |= {"labels": labels, "offset": offset, "trials": trials}
         if formula := self._formula:
             table, wanted = (
                 as_table(X),

@@ -36,6 +36,7 @@ from ._search.folds import default_plan, given_folds, k_folds
 from ._search.solver import Plan
 from ._search.standardize import Units
 from ._search.starts import Starts, partitions, residual_order
+from .method._counts import Counts
 from .method._families import NORMAL, Family, Floats, Ints
 from .method._m_step import EQUAL, FREE
 from .method._model import Mixture
@@ -161,7 +162,12 @@ def make_folds(options: Options, data: Data, problem: Problem, rng: Generator) -
         raise ValueError("cv needs at least two groups.")
     if cv is None:
         k, repeats = default_plan(problem.size)
-        if repeats > 1 and options.c == "auto" and options.variance == "constrained":
+        if (
+            repeats > 1
+            and options.c == "auto"
+            and options.variance == "constrained"
+            and problem.family.continuous
+        ):
             return k_folds(
                 problem.weights, k, 1, rng, residual_order(Starts(problem, 1, rng))
             )
@@ -235,6 +241,8 @@ def check_effects(asked: Asked, data: Data, units: Units) -> None:
 
 # %% ../nbs/api/planning.ipynb #17e3805e
 def families(options: Options, problem: Problem) -> tuple[Family, ...]:
+    if isinstance(family := problem.family, Counts):
+        return (family.with_zeros(problem.size) if options.zero_inflated else family,)
     t = StudentT() if isinstance(options.df, str) else StudentT(*[float(options.df)] * 3)
     noise = noise_over(problem.y, problem.size)
     choices = {None: (NORMAL,), "noise": (noise,), "t": (t,), "auto": (NORMAL, noise, t)}
@@ -257,7 +265,7 @@ def make_plan(
                 f"target_variance={options.target_variance!r} is out of scale with y."
             )
 
-    tunes = options.variance == "constrained" and c in ("auto", "cv", "cv-1se")
+    tunes = asked.variance == "constrained" and c in ("auto", "cv", "cv-1se")
     folds = None
     if (tunes and (G > 1 or len(problem.weights) > 1)) or options.criterion == "cv":
         folds = make_folds(options, data, problem, np.random.default_rng([seed, 0]))
@@ -271,7 +279,7 @@ def make_plan(
     return Plan(
         counts=tuple(counts),
         families=families(options, problem),
-        variance=options.variance,
+        variance=asked.variance,
         c=c if isinstance(c, str) else float(c),
         c_grid=c_grid,
         target=target,
@@ -280,7 +288,7 @@ def make_plan(
         n_init=asked.n_init,
         start=start,
         folds=folds,
-        ties=find_ties(problem, units.y_origin),
+        ties=find_ties(problem, units.y_origin) if problem.family.continuous else None,
         y_scale=units.y_scale,
         seed=seed,
     )

@@ -14,6 +14,7 @@ from sklearn.utils import Tags
 from ._fitting import Fitting
 from ._inputs.arrays import check_columns, read_arrays
 from ._inputs.beside import as_survey
+from ._inputs.counts import check_counts, check_exposure
 from ._inputs.data import Data, spread, unit_weights
 from ._inputs.encoding import needs_table, read_table
 from cwr_nb._inputs.messages import (
@@ -24,6 +25,7 @@ from cwr_nb._inputs.messages import (
 from cwr_nb._reports.result import (
     lines_at,
     most_probable,
+    on_data,
     prior_at,
     row_posterior,
     unit_posterior,
@@ -39,7 +41,10 @@ class _Reading(Fitting):
     def _read(
         self, X: Any, needs: str, concomitant: Any = None, **given: Any
     ) -> tuple[Mixture, Data]:
-        """`needs` has y for the response, w for W, g for the groups and s for the weights."""
+        """`needs` has y for the response, w for W, g for the groups and s for the weights.
+
+        The offset and the trials are needed if they are among the `given`, even as None.
+        """
         result = self._fitted()
         if concomitant is not None and result.data.W is None:
             raise ValueError("concomitant was given, but the model was fitted without it.")
@@ -47,30 +52,41 @@ class _Reading(Fitting):
             data = read_arrays(X, concomitant=concomitant, **given)
             check_columns(data, result.data, "w" in needs)
         elif concomitant is None:
-            data, _ = read_table(result.encoder, needs_table(X), given, needs)
+            data, _ = read_table(result.encoder, needs_table(X), given, needs + "ot")
         else:
             raise ValueError("This model takes its concomitant variables from the table.")
         if "g" in needs and result.data.groups is not None and data.groups is None:
             warn_user(
                 "The model was fitted with groups, but none were given. Each row is its own group."
             )
-        return result.mixture, as_survey(data) if result.data.survey else data
+        if "offset" in given:
+            check_exposure(data, result.data, "y" in needs)
+            check_counts(data, result.asked.family)
+        return on_data(result.mixture, data), as_survey(
+            data
+        ) if result.data.survey else data
 
 # %% ../nbs/api/predicting.ipynb #141d80ae
 class _Averaging(_Reading):
-    def predict(self, X: Any, *, concomitant: Any = None) -> Floats:
+    def predict(
+        self, X: Any, *, concomitant: Any = None, offset: Any = None, trials: Any = None
+    ) -> Floats:
         """The mean response of each row: the lines averaged by their weights."""
-        mixture, data = self._read(X, "w", concomitant)
-        terms = prior_at(mixture, data.W, len(data.X)) * lines_at(mixture, data.X)
-        return spread(data, terms.sum(axis=1))
+        mixture, data = self._read(X, "w", concomitant, offset=offset, trials=trials)
+        means = mixture.family.mean(lines_at(mixture, data.X)) * (
+            1 - mixture.family.zero_weight
+        )
+        return spread(data, (prior_at(mixture, data.W, len(data.X)) * means).sum(axis=1))
 
-    def predict_components(self, X: Any) -> Floats:
-        """Each component's line at each row (n × G)."""
-        mixture, data = self._read(X, "")
-        return spread(data, lines_at(mixture, data.X))
+    def predict_components(
+        self, X: Any, *, offset: Any = None, trials: Any = None
+    ) -> Floats:
+        """Each component's mean at each row (n × G), on the scale of the response."""
+        mixture, data = self._read(X, "", offset=offset, trials=trials)
+        return spread(data, mixture.family.mean(lines_at(mixture, data.X)))
 
     def predict_weights(self, X: Any, *, concomitant: Any = None) -> Floats:
-        """Membership probabilities before y is seen (n × G). Noise has what is left."""
+        """Membership probabilities before y is seen (n × G). Noise or zeros have the rest."""
         mixture, data = self._read(X, "w", concomitant)
         prior = prior_at(mixture, data.W, len(data.X))
         return spread(data, prior * (1 - mixture.family.noise_weight))
@@ -78,14 +94,20 @@ class _Averaging(_Reading):
 # %% ../nbs/api/predicting.ipynb #3987579a
 class _Simulating(_Averaging):
     def predict_interval(
-        self, X: Any, level: float = 0.95, *, concomitant: Any = None
+        self,
+        X: Any,
+        level: float = 0.95,
+        *,
+        concomitant: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> Floats:
         """The central interval that holds a share `level` of new responses (n × 2).
 
-        Under noise, it is for a row that follows a line.
+        Under noise, it is for a row that follows a line. For counts it holds at least that share.
         """
         check_level(level)
-        mixture, data = self._read(X, "w", concomitant)
+        mixture, data = self._read(X, "w", concomitant, offset=offset, trials=trials)
         at = mixture, prior_at(mixture, data.W, len(data.X)), with_ones(data.X)
         ends = [quantile(tail, *at) for tail in ((1 - level) / 2, (1 + level) / 2)]
         return spread(data, np.column_stack(ends))
@@ -97,9 +119,13 @@ class _Simulating(_Averaging):
         *,
         groups: Any = None,
         concomitant: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> tuple[Floats, Ints]:
         """Simulated responses for the rows of X, and the components they came from."""
-        mixture, data = self._read(X, "wg", concomitant, groups=groups)
+        mixture, data = self._read(
+            X, "wg", concomitant, groups=groups, offset=offset, trials=trials
+        )
         at = mixture, prior_at(mixture, data.W, len(data.X)), with_ones(data.X)
         y, labels = draw(*at, data.groups, np.random.default_rng(draw_seed(random_state)))
         return spread(data, y), spread(data, labels, -1)
@@ -107,27 +133,54 @@ class _Simulating(_Averaging):
 # %% ../nbs/api/predicting.ipynb #401cb8fa
 class _Classifying(_Simulating):
     def posterior(
-        self, X: Any, y: Any = None, *, groups: Any = None, concomitant: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: Any = None,
+        concomitant: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> Floats:
         """Membership probabilities given y (n × G). The rows of a group share theirs.
 
         Under noise, what is left to 1 is the probability that a row follows no line.
         """
-        mixture, data = self._read(X, "ywg", concomitant, y=y, groups=groups)
+        mixture, data = self._read(
+            X, "ywg", concomitant, y=y, groups=groups, offset=offset, trials=trials
+        )
         return spread(data, row_posterior(mixture, data))
 
     def classify(
-        self, X: Any, y: Any = None, *, groups: Any = None, concomitant: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: Any = None,
+        concomitant: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> Ints:
-        """The most probable component of each row given y, or -1 for noise."""
-        mixture, data = self._read(X, "ywg", concomitant, y=y, groups=groups)
+        """The most probable component of each row given y, or -1 for noise or a structural zero."""
+        mixture, data = self._read(
+            X, "ywg", concomitant, y=y, groups=groups, offset=offset, trials=trials
+        )
         return spread(data, most_probable(row_posterior(mixture, data)), -1)
 
     def score_samples(
-        self, X: Any, y: Any = None, *, groups: Any = None, concomitant: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: Any = None,
+        concomitant: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> Floats:
         """The log-density of each row. A group's is divided evenly among its rows."""
-        mixture, data = self._read(X, "ywg", concomitant, y=y, groups=groups)
+        mixture, data = self._read(
+            X, "ywg", concomitant, y=y, groups=groups, offset=offset, trials=trials
+        )
         _, log_density = unit_posterior(mixture, data)
         if data.groups is not None:
             log_density = (log_density / np.bincount(data.groups))[data.groups]
@@ -143,10 +196,19 @@ class _Scoring(_Classifying):
         *,
         groups: Any = None,
         concomitant: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> float:
         """The mean log-density of a row (not R²). Higher is better."""
         mixture, data = self._read(
-            X, "ywgs", concomitant, y=y, sample_weight=sample_weight, groups=groups
+            X,
+            "ywgs",
+            concomitant,
+            y=y,
+            sample_weight=sample_weight,
+            groups=groups,
+            offset=offset,
+            trials=trials,
         )
         rows = len(data.X) if data.weights is None else float(data.weights.sum())
         return float(unit_weights(data) @ unit_posterior(mixture, data)[1]) / rows
@@ -179,10 +241,18 @@ class Predicting(_Scoring):
         *,
         groups: Any = None,
         concomitant: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> float:
         """The Bayesian information criterion. Lower is better. With groups, n counts groups."""
         return self._criteria(
-            X, y, sample_weight, groups=groups, concomitant=concomitant
+            X,
+            y,
+            sample_weight,
+            groups=groups,
+            concomitant=concomitant,
+            offset=offset,
+            trials=trials,
         ).bic
 
     def aic(
@@ -193,10 +263,18 @@ class Predicting(_Scoring):
         *,
         groups: Any = None,
         concomitant: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> float:
         """Akaike's information criterion. Lower is better."""
         return self._criteria(
-            X, y, sample_weight, groups=groups, concomitant=concomitant
+            X,
+            y,
+            sample_weight,
+            groups=groups,
+            concomitant=concomitant,
+            offset=offset,
+            trials=trials,
         ).aic
 
     def icl(
@@ -207,8 +285,16 @@ class Predicting(_Scoring):
         *,
         groups: Any = None,
         concomitant: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> float:
         """The BIC plus a charge for unclear memberships. Lower is better."""
         return self._criteria(
-            X, y, sample_weight, groups=groups, concomitant=concomitant
+            X,
+            y,
+            sample_weight,
+            groups=groups,
+            concomitant=concomitant,
+            offset=offset,
+            trials=trials,
         ).icl

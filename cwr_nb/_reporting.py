@@ -75,6 +75,8 @@ class _Tables(Predicting):
         The table has the index of the data that were passed, and all their rows in order.
         Rows that were dropped for missing values are missing here. With `outliers`, it also
         has `probability_noise` and `outlier`, and a noise row's residual is from the nearest line.
+        For counts the residuals are randomized quantile residuals, and structural zeros add
+        `probability_zero`.
         """
         return membership_table(self._fitted())
 
@@ -201,17 +203,28 @@ class _Testing(_Inferring):
         """
         return self._by_method(partial(equal_table, self._fitted(), terms), method, cluster)
 
-    def confidence_band(self, X: Any, level: float = 0.95) -> Floats:
+    def confidence_band(
+        self, X: Any, level: float = 0.95, *, offset: Any = None, trials: Any = None
+    ) -> Floats:
         """Lower and upper limits for each line at each row (n × G × 2), each row on its own."""
         check_level(level)
-        result, (_, data) = self._fitted(), self._read(X, "")
-        return spread(data, band(result, covariance_of(result), data.X, level))
+        result, (mixture, data) = (
+            self._fitted(),
+            self._read(X, "", offset=offset, trials=trials),
+        )
+        return spread(
+            data, mixture.family.mean(band(result, covariance_of(result), data.X, level))
+        )
 
 # %% ../nbs/api/reporting.ipynb #b62bae9e
 class _Comparing(_Testing):
     def compare(self) -> Comparison:
         """The equal, constrained and free fits of the same data and G, side by side."""
         needs_rows(self._fitted(), "compare()")
+        if not self._result.mixture.family.continuous:
+            raise ValueError(
+                "compare() sets kinds of variance side by side, and counts have none."
+            )
         models = {
             name: self._with_variance(name) for name in ("equal", "constrained", "free")
         }

@@ -26,6 +26,7 @@ from ._reports.digest import Checked, Covariance, Digest, Note, Tally
 from ._reports.result import Asked, PathOfC, Result
 from ._search.rivals import Solution
 from ._search.selection import Measures
+from .method._counts import COUNTS
 from .method._families import Normal
 from .method._model import Mixture
 from .method._outliers import Noise, StudentT
@@ -108,8 +109,10 @@ def thaw_encoder(stored: Plain) -> Encoder:
     states = states and {key: State(*thaw_value(state)) for key, state in states.items()}
     return Encoder(thaw_formula(stored), frame, states)
 
-# %% ../nbs/api/storage.ipynb #d160036f
-FAMILIES = {family.name: family for family in (Normal, Noise, StudentT)}
+# %% ../nbs/api/storage.ipynb #3e58371f
+FAMILIES: dict[str, Any] = {
+    family.name: family for family in (Normal, Noise, StudentT, *COUNTS.values())
+}
 
 
 def freeze_mixture(mixture: Mixture) -> Plain:

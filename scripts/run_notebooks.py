@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import warnings
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +20,15 @@ BIN = Path(sys.executable).parent
 def compile_kernels() -> None:
     """Fill the cache, so that no notebook records the compiler's notice."""
     sample = Design(100, (0.5, 0.5)).draw()
-    for groups in (None, 10 * sample.labels + (sample.X[:, 0] > 0)):
-        for W in (None, sample.X[:, 0] > 0):
-            model = ClusterwiseRegression(variance="equal", random_state=0, progress=False)
-            model.fit(sample.X, sample.y, groups=groups, concomitant=W)
+    ids, counts = 10 * sample.labels + (sample.X[:, 0] > 0), abs(sample.y.round())
+    kinds: list[tuple[dict[str, Any], Any]] = [({"random_effects": "Intercept"}, ids)]
+    kinds += [
+        ({"family": f}, groups) for f in ("normal", "poisson") for groups in (None, ids)
+    ]
+    warnings.simplefilter("ignore")
+    for (options, groups), W in product(kinds, (None, sample.X[:, 0] > 0)):
+        model = ClusterwiseRegression(n_init=3, random_state=0, progress=False, **options)
+        model.fit(sample.X, counts, groups=groups, concomitant=W)
 
 
 def unwanted(notebook: Any) -> list[str]:

@@ -5,7 +5,7 @@ import pytest
 from cwr_nb import ClusterwiseRegression
 
 quiet = pytest.mark.filterwarnings("ignore::cwr_nb.ClusterwiseWarning")
-BESIDE = "groups", "concomitant", "labels"
+BESIDE = "groups", "concomitant", "labels", "offset", "trials"
 
 
 def fitted(X, y, G=2, sample_weight=None, **options):

@@ -7,10 +7,25 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import panel, quiet
+from scipy.special import expit
 
 from cwr_nb import fit
 
 data = panel(50).assign(z=lambda d: np.cos(np.arange(len(d))))
+rng, line = (
+    np.random.default_rng(0),
+    np.where(data["truth"], 2 - data["x"], 1 + 2 * data["x"]),
+)
+data["count"], data["successes"] = (
+    rng.poisson(np.exp(line)),
+    rng.binomial(200, expit(line - 2)),
+)
+RESPONSES = {
+    "normal": "y",
+    "poisson": "count",
+    "negative_binomial": "count",
+    "binomial": "successes",
+}
 OPTIONS = {
     "the defaults": {},
     "groups": {"groups": "id"},
@@ -22,10 +37,14 @@ OPTIONS = {
     "labels": {"labels": data["truth"].where(data.index < 10)},
     "several `n_components": {"n_components": [2, 3]},
     "a given start": {"init": data["truth"]},
+    "zero_inflated": {"zero_inflated": True},
     "variance": {"variance": "free"},
     "outliers": {"outliers": "t"},
     "df": {"df": 5},
     "test_components": {},
+    'family="poisson"': {"family": "poisson"},
+    'family="negative_binomial"': {"family": "negative_binomial"},
+    'family="binomial"': {"family": "binomial", "trials": 200},
     **{f'outliers="{name}"': {"outliers": name} for name in ("noise", "t", "auto")},
 }
 
@@ -47,9 +66,8 @@ def documented():
 
 
 def fitted(row, column):
-    model = fit(
-        "y ~ x + z", data, **OPTIONS[row], **OPTIONS[column], n_init=8, random_state=0
-    )
+    options = OPTIONS[row] | OPTIONS[column] | {"n_init": 8, "random_state": 0}
+    model = fit(f"{RESPONSES[options.get('family', 'normal')]} ~ x + z", data, **options)
     if column == "test_components":
         assert model.test_components(4)["p_value"][0] == 1 / 5
     return model

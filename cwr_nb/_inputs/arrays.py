@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_COLUMNS', 'MAX_CELLS', 'LARGEST', 'check_finite', 'as_matrix', 'as_vector', 'complete', 'read_arrays',
-           'check_columns', 'check_fittable']
+           'check_columns', 'check_fittable', 'check_varies']
 
 # %% ../../nbs/internals/inputs/arrays.ipynb #df5478f7
 import math
@@ -151,9 +151,13 @@ def _check_constant(data: Data, codes: Ints, names: pd.Index) -> None:
                 "its concomitant variables must be constant; use a summary such as the mean."
             )
 
-# %% ../../nbs/internals/inputs/arrays.ipynb #cf9ab56b
+# %% ../../nbs/internals/inputs/arrays.ipynb #5770f51b
 def complete(
-    data: Data, sample_weight: Any = None, groups: Any = None, labels: Any = None
+    data: Data,
+    sample_weight: Any = None,
+    groups: Any = None,
+    labels: Any = None,
+    **exposure: Any,
 ) -> Data:
     if sample_weight is not None:
         weights, _ = as_vector(sample_weight, "sample_weight", len(data.X))
@@ -163,6 +167,11 @@ def complete(
         if not weights.any():
             raise ValueError("sample_weight is zero in every row.")
         data = replace(data, weights=weights)
+    for name, values in exposure.items():  # the offset and the trials
+        if values is not None:
+            values = np.full(len(data.X), values) if is_number(values) else values
+            vector: Any = as_vector(values, name, len(data.X))[0]
+            data = replace(data, **{name: vector})
     if groups is not None:
         data = _with_groups(groups, data)
     return data if labels is None else replace(data, labels=read_labels(labels, data))
@@ -241,7 +250,10 @@ def check_fittable(data: Data, G: int, intercept: bool, shared: int = 0) -> None
         raise ValueError(
             f"Rows times n_components is {len(y) * G:,}; the limit is {MAX_CELLS:,}."
         )
-    low, high = y.min(), y.max()
+
+# %% ../../nbs/internals/inputs/arrays.ipynb #22aeb655
+def check_varies(data: Data) -> None:
+    low, high = data.response.min(), data.response.max()
     if high - low <= 4 * np.finfo(float).eps * abs(high):
         name = "y" if data.y_name == "y" else f"y ({data.y_name!r})"
         raise ValueError(f"{name} is constant at {high:g}, so there is nothing to fit.")

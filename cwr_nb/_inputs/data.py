@@ -36,6 +36,8 @@ class Data:
     labels: Ints | None = None  # each row's known component, or -1
     survey: bool = False  # the weights are sampling weights, and belong to whole units
     ids: pd.Index | None = None  # of the groups
+    offset: Floats | None = None
+    trials: Floats | None = None
 
     @property
     def terms(self) -> list[str]:
@@ -86,8 +88,8 @@ def copies(data: Data) -> Floats | None:
     by_group = data.survey and data.groups is not None
     return np.sign(data.weights) if by_group and data.weights is not None else data.weights
 
-# %% ../../nbs/internals/inputs/data.ipynb #71704436
-BY_ROW = "X", "y", "weights", "groups", "W", "labels"
+# %% ../../nbs/internals/inputs/data.ipynb #b3cb4f27
+BY_ROW = "X", "y", "weights", "groups", "W", "labels", "offset", "trials"
 
 
 def each_array(data: Data, change: Callable[[Any], Any]) -> Data:

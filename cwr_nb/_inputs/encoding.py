@@ -34,6 +34,7 @@ from cwr_nb._inputs.columns import (
     check_text,
     conform,
     date_error,
+    is_number,
     is_text,
     quoted,
     report_gaps,
@@ -86,7 +87,9 @@ def evaluate(factor: Factor, source: Any, spec: Any) -> Value:
 # %% ../../nbs/internals/inputs/encoding.ipynb #9ae4c8ac
 def explain(error: Exception, factor: Factor, table: Table) -> ValueError:
     if isinstance(error, NameError) and (error.name, True) in factor.others:
-        return ValueError(f"The formula calls {error.name!r}, which is not defined.")
+        ours = {"offset": " Pass offset= instead.", "cbind": " Pass trials= instead."}
+        hint = ours.get(str(error.name), "")
+        return ValueError(f"The formula calls {error.name!r}, which is not defined.{hint}")
     if isinstance(error, NameError) and error.name not in table.names:
         return no_such_column(str(error.name), table)
     for name in factor.columns:
@@ -363,11 +366,17 @@ def beside(
     for name, values in given.items():
         if values is None and name != "y" and name[0] in needs:
             values = getattr(parsed.settings, name)
-            if name == "sample_weight" and not training and values not in table.names:
+            if (
+                name in ("sample_weight", "trials")
+                and not training
+                and values not in table.names
+            ):
                 continue
         if isinstance(values, str) and name != "y":
             column, values = values, blanks_as_gaps(table.column(values))
             gaps[column] = values.isna().to_numpy() & (name != "labels")
+        if name in ("offset", "trials") and is_number(values):
+            values = np.full(len(table.index), values)
         if values is not None:
             if not pd.api.types.is_list_like(values := as_pandas(values)):
                 raise ValueError(f"{name} must be a column name or have one value a row.")
@@ -427,9 +436,9 @@ def as_data(
 
 # %% ../../nbs/internals/inputs/encoding.ipynb #cdeec00b
 def read_table(
-    source: Parsed | Encoder, table: Table, given: dict[str, Any], needs: str = "ywgsl"
+    source: Parsed | Encoder, table: Table, given: dict[str, Any], needs: str = "ywgslot"
 ) -> tuple[Data, Encoder]:
-    """`needs` may have y, w (concomitant), g (groups), s (weights) and l (labels)."""
+    """`needs` may have y, w (concomitant), and the first letter of anything in `BESIDE`."""
     parsed, fitted = (
         (source.parsed, source) if isinstance(source, Encoder) else (source, None)
     )

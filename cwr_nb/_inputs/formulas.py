@@ -32,9 +32,17 @@ class Formulas:
     columns: tuple[str, ...] = ()  # the names that stand for columns
     dots: Mapping[str, list[str]] | None = None  # what `.` stands for, on each side
     labels: str | None = None
+    offset: str | None = None
+    trials: str | None = None
 
 
-BESIDE = "groups", "sample_weight", "labels"  # each a column's name or an array
+BESIDE = (
+    "groups",
+    "sample_weight",
+    "labels",
+    "offset",
+    "trials",
+)  # each a column's name or an array
 
 # %% ../../nbs/internals/inputs/formulas.ipynb #87937e28
 HANDLE_GAPS = {"fillna", "ffill", "bfill", "interpolate", "combine_first", "nan_to_num"}

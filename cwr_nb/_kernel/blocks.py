@@ -77,7 +77,7 @@ LOG = tuple(2 / (2 * k + 1) for k in range(9))
 
 @compiled()
 def fast_exp(x: float) -> float:
-    """exp(x) for x ≤ 0."""
+    """exp(x) for x below 700."""
     shifted = x * (1 / LN2) + WHOLE
     r = x - (shifted - WHOLE) * LN2
     r2 = r * r

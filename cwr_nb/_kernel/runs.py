@@ -91,7 +91,11 @@ def new_runs(
     """Runs that have not begun, with equal weights unless a gate is given."""
     (count, G, d), r = coef.shape, problem.r
     runs = Runs(np.zeros(count, _record(G, d + 2 + r * r + problem.q)), d, r)
-    runs.coef[:], runs.variances[:], runs.gate[:] = coef, variances, gate
+    runs.coef[:], runs.variances[:], runs.gate[:] = (
+        coef,
+        np.clip(variances, *problem.family.limits),
+        gate,
+    )
     runs.shape[:] = problem.family.shape
     if r:
         runs.root[:] = np.eye(r).ravel() * np.mean(variances) ** 0.5 / 2

@@ -8,7 +8,7 @@ __all__ = ['Job', 'Scratch', 'make_scratch', 'row_terms', 'add_rows', 'gate_scor
 
 # %% ../../nbs/internals/kernel/sweep.ipynb #324ba880
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ from cwr_nb._kernel.blocks import (
 )
 from .compiling import compiled
 from .effects import Mixed, add_gains
-from .families import Errors, log_terms, working
+from .families import log_terms, prepare, working
 from ..method._families import Floats, Ints
 
 # %% ../../nbs/internals/kernel/sweep.ipynb #8b529794
@@ -37,7 +37,7 @@ class Job(NamedTuple):
     test: Floats
     details: Floats
     stop: NDArray[np.uint8]
-    errors: Errors
+    errors: Any  # Errors, or their counterpart for counts
     known: Ints = np.empty(0, np.intp)  # each unit's component or -1, unless it is empty
 
 # %% ../../nbs/internals/kernel/sweep.ipynb #a36c58e5
@@ -56,6 +56,7 @@ class Scratch(NamedTuple):
     common: Floats  # the shared coefficients' linear system
     squares: Floats  # each component's residual sum of squares
     sizes: Floats  # rows in each component, less any noise
+    dispersion: Floats  # two sums for each component, for a family that needs them
     totals: Floats  # all the rows, and the sum for the shape's step
     log_weights: Floats  # the part of each component's prior that all rows share
     gate_sums: Floats  # sums of W, or of ones, over each component's units
@@ -95,6 +96,7 @@ def make_scratch(
         common=np.zeros((shared + 1, shared + 1)),
         squares=np.zeros(G),
         sizes=np.zeros(G),
+        dispersion=np.zeros((G, 2)),
         totals=np.zeros(2),
         log_weights=np.zeros(G),
         gate_sums=np.zeros((G, q)),
@@ -111,6 +113,7 @@ def row_terms(job: Job, start: int, theta: Floats, scratch: Scratch) -> int:
     """Load a block, and set its residuals and its log-terms. Returns its width."""
     d, rows, partial = len(job.columns) - 1, scratch.rows, scratch.vectors[2]
     width = load(job.columns, 0, d + 1, start, rows)
+    prepare(job.errors, start, rows[d], width)
     j = (d - 1) // 4 * 4  # the last predictors, up to four, take one loop
     u, v, w, x = rows[j], rows[min(j + 1, d)], rows[min(j + 2, d)], rows[min(j + 3, d)]
     before = partial if j else rows[d]
@@ -138,7 +141,15 @@ def add_rows(
     d, weights, spare = len(job.columns) - 1, scratch.terms[g], scratch.vectors[2]
     residuals, variance, shape = scratch.rows[d + 1 + g], theta[g, d], theta[g, d + 1]
     size, for_shape = working(
-        job.errors, residuals, variance, shape, rows, width, weights, spare
+        job.errors,
+        residuals,
+        variance,
+        shape,
+        rows,
+        width,
+        weights,
+        spare,
+        scratch.dispersion[g],
     )
     scratch.sizes[g] += size
     scratch.totals[0] += rows
@@ -210,7 +221,7 @@ def group_moments(job: Job, groups: Ints, theta: Floats, scratch: Scratch) -> No
 def clear(scratch: Scratch) -> None:
     scratch.totals[0] = scratch.totals[1] = 0.0
     for g in range(len(scratch.sizes)):
-        scratch.sizes[g] = 0.0
+        scratch.sizes[g] = scratch.dispersion[g, 0] = scratch.dispersion[g, 1] = 0.0
         for j in range(scratch.gate_sums.shape[1]):
             scratch.gate_sums[g, j] = 0.0
         for j in range(scratch.bands.shape[1]):

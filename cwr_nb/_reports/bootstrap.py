@@ -64,7 +64,8 @@ def _some(
     for seed in seeds:
         problem = resampled(standard.problem, survey, np.random.default_rng(seed))
         mixture, run = refitted(standard, problem, equal, runner)
-        if shrunken or not (standard.rule in (EQUAL, FREE) or run.interior[0]):
+        bounded = problem.family.continuous and standard.rule not in (EQUAL, FREE)
+        if shrunken or (bounded and not run.interior[0]):
             mixture = replace(mixture, variances=let_go(problem, mixture, runner).variances)
         results.append(
             (reported(standard.units.to_original(mixture)), bool(run.converged[0]))

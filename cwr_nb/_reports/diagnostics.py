@@ -143,7 +143,8 @@ def members(result: Result, g: int) -> str:
 
 
 def thinness(result: Result, rows: Floats, problem: Problem) -> Iterator[Finding]:
-    advice = "fewer components" + ("" if result.asked.outliers else f", or {ROBUST}")
+    plain = problem.family.name == "normal" and not (result.asked.outliers or problem.r)
+    advice = "fewer components" + f", or {ROBUST}" * plain
     for g in np.flatnonzero(thin(rows, problem.each)).tolist():
         state = f"rests on only {rows[g]:.1f} rows{members(result, g)}"
         if rows[g] >= problem.own + 0.5:
@@ -154,8 +155,8 @@ def thinness(result: Result, rows: Floats, problem: Problem) -> Iterator[Finding
         else:
             yield Finding(
                 "identified",
-                f"Component {g} {'is empty' if rows[g] < 0.05 else state}, so its line and "
-                f"variance are not identified; try {advice}.",
+                f"Component {g} {'is empty' if rows[g] < 0.05 else state}, so its estimates "
+                f"are not identified; try {advice}.",
                 IdentifiabilityWarning,
             )
 
@@ -202,9 +203,10 @@ def condition(
     result: Result, standard: Standardized, posterior: Floats
 ) -> Iterator[Finding]:
     mixture, variances, W = standard.mixture, standard.mixture.variances, standard.problem.W
+    scales = variances if mixture.family.continuous else 1 + variances
     for g, h in combinations(range(result.G), 2):
-        apart = np.abs(mixture.coef[g] - mixture.coef[h]).max() / np.sqrt(variances[g])
-        if max(apart, abs(np.log(variances[g] / variances[h]))) < 0.01:
+        apart = np.abs(mixture.coef[g] - mixture.coef[h]).max() / np.sqrt(scales[g])
+        if max(apart, abs(np.log(scales[g] / scales[h]))) < 0.01:
             yield Finding(
                 "identified",
                 f"Components {g} and {h} coincide, so their weights are not identified. "
@@ -262,6 +264,11 @@ def selection(result: Result) -> Iterator[Finding]:
     )
     if rows[0].n_components == rows[-1].n_components:
         return
+    if result.data.survey and winner.n_components > rows[0].n_components:
+        yield Finding(
+            "",
+            "With survey weights the criteria are rough, and can favour a component too many.",
+        )
     if not winner.eligible:
         yield Finding(
             "",

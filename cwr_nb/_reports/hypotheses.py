@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from .._inputs.terms import Terms, all_terms, find_terms
-from .._kernel.problem import Problem
+from .._kernel.problem import Problem, take_rows, take_units
 from .._kernel.runner import Runner
 from .._kernel.runs import run_from
 from .checks import run_checks
@@ -39,17 +39,10 @@ def written_out(problem: Problem) -> Problem:
             "test_components() simulates every observation, so sample_weight must hold whole "
             "numbers that add up to ten million at most."
         )
-    rows, ones = (
-        np.arange(len(counts)).repeat(counts.astype(int)),
-        np.ones(round(problem.size)),
-    )
-    problem = replace(problem, columns=problem.columns.take(rows, axis=1), row_weights=ones)
-    if problem.groups is not None:
-        return replace(problem, groups=problem.groups[rows])
-    W = problem.covariates
-    return replace(
-        problem, weights=ones, covariates=W if W is None else W.take(rows, axis=1)
-    )
+    rows = np.arange(len(counts)).repeat(counts.astype(int))
+    if problem.groups is None:
+        return take_units(problem, rows, np.ones(len(rows)))
+    return replace(take_rows(problem, rows), row_weights=np.ones(len(rows)))
 
 
 def check_testable(result: Result) -> None:
@@ -76,6 +69,7 @@ def components_table(
         else None
     )
     plan = Plan(
+        families=(problem.family,),
         variance=asked.variance,
         c=asked.c,
         target=target,

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtri, stdtr, stdtrit
+from scipy.special import expit, logit, stdtr, stdtrit
 
 from .._inputs.beside import read_clusters
 from .._inputs.data import first_rows
 from .._kernel.runner import Runner
 from .bootstrap import Replicates, bootstrap, bootstrap_covariance
 from .checks import run_checks
-from .covariance import covariance_of, is_shrunken
+from .covariance import AMPLE, covariance_of, is_shrunken
 from .digest import Covariance
 from cwr_nb._reports.quantities import (
     labelled,
@@ -69,12 +69,13 @@ class Uncertainty(NamedTuple):
 def from_errors(
     result: Result, errors: Floats, covariance: Covariance, level: float
 ) -> Uncertainty:
-    estimates, spreads = reported(result.mixture), random_variance_columns(result)
-    k, df, errors = covariance.df.shape[1], np.full(errors.shape, np.inf), errors.copy()
-    df[:, :k], errors[:, :k] = covariance.df, errors[:, :k] * covariance.stretch
-    half = errors * np.where(
-        np.isinf(df), ndtri((1 + level) / 2), stdtrit(df, (1 + level) / 2)
+    estimates, spreads = (
+        reported(result.mixture),
+        [variance_column(result), *random_variance_columns(result)],
     )
+    k, df, errors = covariance.df.shape[1], np.full(errors.shape, AMPLE), errors.copy()
+    df[:, :k], errors[:, :k] = covariance.df, errors[:, :k] * covariance.stretch
+    half = errors * stdtrit(df, (1 + level) / 2)
     ends, weights = np.array([estimates - half, estimates + half]), estimates[:, k]
     with np.errstate(all="ignore"):
         reach = np.array([[-1], [1]]) * half[:, k] / (weights * (1 - weights))
@@ -116,9 +117,12 @@ def as_table(
     for column in found:
         column[np.isnan(usable)] = np.nan
     found.lower[errors == 0] = found.upper[errors == 0] = 1.0
-    variance, worth, spent = covariance.variances
-    ends = np.vstack([variance_interval(variance, worth, spent, level), estimates[:, v]])
-    found.lower[:, v], found.upper[:, v] = ends.min(axis=0), ends.max(axis=0)
+    if result.mixture.family.continuous:
+        variance, worth, spent = covariance.variances
+        ends = np.vstack(
+            [variance_interval(variance, worth, spent, level), estimates[:, v]]
+        )
+        found.lower[:, v], found.upper[:, v] = ends.min(axis=0), ends.max(axis=0)
     found.p_value[:, [v - 1, v, *random_variance_columns(result)]] = np.nan
     (shown, index), columns = labelled(result), {"estimate": estimates, "std_error": errors}
     columns |= found._asdict()

@@ -8,12 +8,13 @@ __all__ = ['MOST_POINTS', 'KINDS', 'component_colors', 'component_marker', 'line
 
 # %% ../../nbs/internals/reports/plots.ipynb #1af8d5bd
 from functools import partial
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._inputs.data import unit_weights
+from .._inputs.data import each_array, unit_weights
 from .._inputs.messages import one_of
 from .covariance import covariance_of
 from .hypotheses import band
@@ -22,8 +23,10 @@ from cwr_nb._reports.result import (
     Result,
     counted_rows,
     needs_rows,
+    on_data,
     own_lines,
     path_table,
+    residuals_of,
     selection_table,
     unit_posterior,
     usual_rows,
@@ -87,7 +90,7 @@ def _points(ax: "Axes", result: Result, labels: Ints, x: Any, y: Floats) -> None
         ax.scatter(x[labels == g], y[labels == g], size, label=str(g), **style)
     if np.any(out := labels < 0):
         (x, wide), (y, high) = _within_reach(x, out), _within_reach(y, out)
-        label = "outlier" + (
+        label = ("structural zero" if result.mixture.family.zero_weight else "outlier") + (
             f" ({beyond} beyond the edge)" if (beyond := np.sum(wide | high)) else ""
         )
         ax.scatter(
@@ -146,6 +149,7 @@ def _positions(ax: "Axes", view: View, values: pd.Series) -> Any:
 # %% ../../nbs/internals/reports/plots.ipynb #c18e56fd
 def _curves(ax: "Axes", view: View, labelled: bool) -> None:
     grid, heights = curves(view)
+    heights = view.result.mixture.family.mean(heights) if view.side == "x" else heights
     style = "-" if len(grid) > 12 else "_:"
     for g, color in enumerate(component_colors(heights.shape[1])):
         label = str(g) if labelled else None
@@ -163,6 +167,7 @@ def _curves(ax: "Axes", view: View, labelled: bool) -> None:
 def _bands(ax: "Axes", view: View, level: float) -> None:
     grid, result = curves(view)[0], view.result
     limits = view.at(grid, partial(band, result, covariance_of(result), level=level))
+    limits = result.mixture.family.mean(limits)
     for own, color in zip(
         limits.transpose(1, 2, 0), component_colors(result.G), strict=True
     ):
@@ -178,23 +183,27 @@ def _bands(ax: "Axes", view: View, level: float) -> None:
 
 # %% ../../nbs/internals/reports/plots.ipynb #6fc158ff
 def _densities(result: Result, ax: "Axes") -> None:
-    usual, weights = usual_rows(result), result.data.weights
-    y = result.data.response[usual]
-    ax.hist(
-        y,
-        bins=30,
-        weights=None if weights is None else weights[usual],
-        density=True,
-        color="0.85",
-    )
-    grid = np.linspace(y.min(), y.max(), 400)
-    for g, color in enumerate(component_colors(result.G)):
-        own = (
-            result.mixture.coef[g, 0],
-            variances_at(result.mixture, np.ones((1, 1))).ravel()[g],
+    usual, mixture = usual_rows(result), result.mixture
+    data = each_array(result.data, itemgetter(usual))
+    y, few = data.response, each_array(data, itemgetter(some_rows(len(data.X), 200)))
+    grid, bins = np.linspace(y.min(), y.max(), 400), np.linspace(y.min(), y.max(), 31)
+    if not mixture.family.continuous:
+        grid, bins = (
+            np.unique(grid.round()),
+            np.arange(y.min() - 0.5, y.max() + np.ptp(y) // 30 + 1, np.ptp(y) // 30 + 1),
         )
-        density = np.exp(result.mixture.family.log_density(grid, *own))
-        ax.plot(grid, result.mixture.weights[g] * density, color=color, label=str(g))
+    ax.hist(y, bins=list(bins), weights=data.weights, density=True, color="0.85")
+    family, variances = (
+        on_data(mixture, few).family,
+        variances_at(mixture, np.ones((1, 1))).ravel(),
+    )
+    for g, color in enumerate(component_colors(result.G)):
+        logs = family.log_density(
+            grid[None], np.full((len(few.X), 1), mixture.coef[g, 0]), variances[g]
+        )
+        ax.plot(
+            grid, mixture.weights[g] * np.exp(logs).mean(axis=0), color=color, label=str(g)
+        )
     ax.set(xlabel=_text(result.data.y_name), ylabel="density")
     _legend(ax, "component")
 
@@ -220,9 +229,9 @@ def _trajectories(ax: "Axes", view: View, groups: Ints) -> None:
 
 def _adjusted(view: View, rows: Ints) -> Floats:
     """The responses, moved along their own planes to the view."""
-    own, fitted = own_lines(view.result, rows)
+    own, line, family, y = own_lines(view.result, rows)
     heights = view.at(view.frame[view.name].iloc[rows])[np.arange(len(rows)), own]
-    return heights + view.result.data.response[rows] - fitted
+    return family.moved(y, line, heights)
 
 # %% ../../nbs/internals/reports/plots.ipynb #501823c1
 def lines(
@@ -238,7 +247,10 @@ def lines(
         _trajectories(ax, view, result.data.groups)
     places = _positions(ax, view, view.frame[view.name].iloc[rows])
     _points(ax, result, labels, places, _adjusted(view, rows))
-    ax.set_ylabel(_text(result.data.y_name) + (", adjusted" if view.others else ""))
+    per = " / trials" * (result.data.trials is not None) or " / exposure" * (
+        result.data.offset is not None
+    )
+    ax.set_ylabel(_text(result.data.y_name) + per + (", adjusted" if view.others else ""))
 
 # %% ../../nbs/internals/reports/plots.ipynb #0b04f3f5
 def _along_c(result: Result, ax: "Axes", ylabel: str) -> None:
@@ -355,14 +367,16 @@ def membership(result: Result, ax: "Axes") -> None:
 # %% ../../nbs/internals/reports/plots.ipynb #95d1142d
 def residuals(result: Result, ax: "Axes") -> None:
     rows, labels = _shown(result)
-    own, fitted = own_lines(result, rows)
-    variances = variances_at(result.mixture, with_ones(result.data.X[rows])) * np.ones(
-        (len(rows), 1)
-    )
-    sds = np.sqrt(variances[np.arange(len(rows)), own])
+    (own, line, family, _), values = own_lines(result, rows), residuals_of(result)[rows]
+    if family.continuous:
+        variances = variances_at(result.mixture, with_ones(result.data.X[rows]))
+        values /= np.sqrt(
+            variances[own] if variances.ndim == 1 else variances[range(len(own)), own]
+        )
     ax.axhline(0, color="black", linewidth=1)
-    _points(ax, result, labels, fitted, (result.data.response[rows] - fitted) / sds)
-    ax.set(xlabel=f"fitted {_text(result.data.y_name)}", ylabel="residual / component's sd")
+    _points(ax, result, labels, family.mean(line), values)
+    ylabel = "residual / component's sd" if family.continuous else "quantile residual"
+    ax.set(xlabel=f"fitted {_text(result.data.y_name)}", ylabel=ylabel)
 
 
 def weights(result: Result, ax: "Axes", x: str | None = None) -> None:

@@ -41,7 +41,9 @@ def collapsed(
     tiny = variances < 1e-5 * (target or np.average(variances, weights=rows + 1e-300))
     pressing = on_bound(variances, rule)[0]
     floor = AT_FLOOR + 1e-9 * np.sum(run.root[0, 0] ** 2)
-    return (variances < floor) | (tiny & (thin(rows, problem.each) | pressing))
+    return (variances < floor) | (
+        tiny & (thin(rows, problem.each) | pressing) & problem.family.continuous
+    )
 
 # %% ../../nbs/internals/search/degeneracy.ipynb #da085608
 def merit(problem: Problem, runs: Runs) -> Floats:

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from .._kernel.problem import Problem, by_row
+from .._kernel.problem import Problem, by_row, on_rows, with_exposure
 from .._kernel.runner import Runner, run_em, sweep_seconds
 from .._kernel.runs import Runs, join, mixture_of
 from .multistart import SHORT, FreeSearch, Search, one_maximum
@@ -98,8 +98,9 @@ def statistic(
 def simulated(problem: Problem, run: Runs, rng: Generator) -> Problem:
     mixture, columns = mixture_of(problem, run), problem.columns.copy()
     prior = np.exp(log_prior(mixture, problem.W)) * np.ones((len(problem.weights), 1))
+    mixture = replace(mixture, family=on_rows(problem, mixture.family))
     columns[-1], _ = draw(mixture, by_row(problem, prior), problem.X, problem.groups, rng)
-    return replace(problem, columns=columns)
+    return with_exposure(replace(problem, columns=columns), mixture.family)
 
 
 def _replicates(

@@ -46,7 +46,7 @@ def held_out(problem: Problem, plan: Plan, folds: Folds, fit: Fit, runner: Runne
 class Measures:
     n_components: int
     log_likelihood: float
-    c: float
+    c: float | None
     smallest_component: float
     n_parameters: int
     bic: float
@@ -99,7 +99,7 @@ def measure(problem: Problem, plan: Plan, fit: Fit, runner: Runner) -> Candidate
     tuned = plan.variance == "constrained" and isinstance(plan.c, str)
     charged = k + family.uncounted + (G - 1 if tuned and pooled else 0)
     measures = Measures(
-        *(G, reached, fit.c, rows.min(), k),
+        *(G, reached, fit.c if family.continuous else None, rows.min(), k),
         *criteria(reached, k, posterior, problem.weights),
         corrected_bic(reached, charged, problem.weights.sum(), rows, problem.each),
         eligible=flaws.sound,

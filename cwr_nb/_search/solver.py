@@ -21,7 +21,7 @@ from .path import follow_path, refit
 from .scores import ALWAYS_TRIED, GRID, held_back
 from .screening import confirm, screening_sample
 from ..method._families import NORMAL, Family, Flags, Floats
-from ..method._m_step import EQUAL, FREE, Bounds, constrained
+from ..method._m_step import EQUAL, Bounds, constrained, unbounded
 from ..method._model import Mixture
 
 # %% ../../nbs/internals/search/solver.ipynb #5f2ab70e
@@ -29,7 +29,7 @@ from ..method._model import Mixture
 class Plan:
     counts: tuple[int, ...] = (2,)  # the candidates for G
     families: tuple[Family, ...] = (NORMAL,)  # and for the errors
-    variance: str = "constrained"
+    variance: str = "constrained"  # "none" for counts
     c: float | str = "auto"
     c_grid: Floats | None = None  # in decreasing order
     target: float | None = None
@@ -45,7 +45,7 @@ class Plan:
     @property
     def fixed_rule(self) -> Bounds:
         """The rule of a fit without bounds to choose."""
-        return FREE if self.variance == "free" else EQUAL
+        return unbounded(self.families[0]) if self.variance in ("free", "none") else EQUAL
 
 # %% ../../nbs/internals/search/solver.ipynb #eebb1bc4
 class Solver:

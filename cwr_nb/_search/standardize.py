@@ -215,6 +215,7 @@ def standardize(
     n_jobs: int | None = 1,
     shared: Sequence[int] = (),
     random: Sequence[int] = (),
+    continuous: bool = True,
 ) -> tuple[Problem, Units]:
     """X and W come without a column of ones. W has a row for each unit. Weights are positive."""
     row_weights = np.ones(len(y)) if row_weights is None else row_weights
@@ -227,7 +228,9 @@ def standardize(
     ):
         W, groups = None if W is None else W[groups], None  # groups of one row are rows
     x = shared_last(whiten(X, row_weights, intercept, n_jobs), shared)
-    center, scale = center_and_scale(y, row_weights, intercept)
+    center, scale = (
+        center_and_scale(y, row_weights, intercept) if continuous else (0.0, 1.0)
+    )
     columns = np.empty((x.matrix.shape[1] + 1, len(y)))
 
     def fill(rows: slice) -> None:

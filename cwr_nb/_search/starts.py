@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from .._kernel.problem import Problem, by_unit, unit_rows
+from .._kernel.problem import Problem, by_unit, on_rows, unit_rows
 from .._kernel.runs import Runs, new_runs, with_components
 from ..method._families import Floats, Ints
 
@@ -24,9 +24,10 @@ class Starts:
         self.problem, self.G, self.rng = problem, G, rng
         self.n_units = len(problem.weights)
         weighted = problem.columns[:-1] * problem.row_weights
-        tamed = problem.y.clip(-100, 100)  # a wild response must not spoil every start
+        y = on_rows(problem, problem.family).linearized(problem.y)
+        tamed = y.clip(-100, 100)  # a wild response must not spoil every start
         self.line = np.linalg.lstsq(weighted @ problem.X, weighted @ tamed)[0]
-        self.residuals = problem.y - problem.X @ self.line
+        self.residuals = y - problem.X @ self.line
         self.variance = np.average(
             (tamed - problem.X @ self.line) ** 2, weights=problem.row_weights
         )

@@ -26,7 +26,7 @@ def count_parameters(
         G * (d - shared) + shared,
         (family.least < family.most) + r * (r + 1) // 2,
     )
-    return lines + (G - 1) * q + (1 if pooled else G) + common
+    return lines + (G - 1) * q + (1 if pooled else G) * family.has_variance + common
 
 
 class Criteria(NamedTuple):

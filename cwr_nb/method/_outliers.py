@@ -22,6 +22,7 @@ from cwr_nb.method._families import (
     Floats,
     Normal,
     Working,
+    with_fixed_part,
 )
 
 # %% ../../nbs/method/outliers.ipynb #ffbefb79
@@ -78,15 +79,8 @@ class Noise(NoiseDensity):
 
     def derivatives(self, y: Floats, line: Floats, variance: Floats) -> Derivatives:
         p = self.working(y, line, variance).weights
-        score, curvature = NORMAL.derivatives(np.where(p > 0, y, line), line, variance)
-        on_line = np.column_stack([score, np.full(len(y), -1 / (1 - self.shape))])
-        first, second = p[:, None] * on_line, on_line[:, :, None] * on_line[:, None]
-        first[:, 2] += (1 - p) / self.shape
-        second[:, :2, :2] += curvature
-        second[:, 2, 2] = 0.0
-        return Derivatives(
-            first, p[:, None, None] * second - first[:, :, None] * first[:, None]
-        )
+        own = NORMAL.derivatives(np.where(p > 0, y, line), line, variance)
+        return with_fixed_part(own, p, self.shape)
 
 
 def noise_over(y: Floats, rows: float) -> Noise:

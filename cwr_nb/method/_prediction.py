@@ -25,10 +25,8 @@ def variances_at(mixture: Mixture, X: Floats) -> Floats:
 def quantile(level: float, mixture: Mixture, prior: Floats, X: Floats) -> Floats:
     """A quantile of each row's mixture. `prior` is n × G."""
     family, variances, lines = mixture.family, variances_at(mixture, X), X @ mixture.coef.T
-    own, precision = (
-        family.quantile(level, lines, variances),
-        1e-10 * variances.min() ** 0.5,
-    )
+    own = family.quantile(level, lines, variances)
+    precision = 1e-10 * variances.min() ** 0.5 if family.continuous else 0.5
     low, high = own.min(axis=1), own.max(axis=1)
     for _ in range(200):
         middle = (low + high) / 2
@@ -36,7 +34,7 @@ def quantile(level: float, mixture: Mixture, prior: Floats, X: Floats) -> Floats
             break
         below = (prior * family.cdf(middle[:, None], lines, variances)).sum(axis=1) < level
         low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return (low + high) / 2
+    return (low + high) / 2 if family.continuous else np.floor(high)
 
 # %% ../../nbs/method/prediction.ipynb #a0f00e29
 def draw(
