@@ -89,6 +89,8 @@ website:
               - internals/kernel/runs.ipynb
               - internals/kernel/compiling.ipynb
               - internals/kernel/blocks.ipynb
+              - internals/kernel/wide.ipynb
+              - internals/kernel/scratch.ipynb
               - internals/kernel/families.ipynb
               - internals/kernel/effects.ipynb
               - internals/kernel/sweep.ipynb
@@ -97,6 +99,7 @@ website:
               - internals/kernel/counts.ipynb
               - internals/kernel/em.ipynb
               - internals/kernel/parallel.ipynb
+              - internals/kernel/pieces.ipynb
               - internals/kernel/runner.ipynb
           - section: Search
             contents:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['restore_path', 'row_labels', 'make_result', 'diagnose', 'what_was_asked', 'estimate']
 
-# %% ../nbs/api/estimation.ipynb #e3f59cce
+# %% ../nbs/api/estimation.ipynb #4e4cd823
 from contextlib import closing
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ from ._inputs.data import Data, copied, counted, name_rows
 from ._inputs.encoding import Encoder
 from ._inputs.messages import draw_seed
 from ._inputs.terms import all_terms, columns_of, find_terms
-from ._kernel.parallel import Progress
+from ._kernel.parallel import Progress, map_chunks
 from ._kernel.problem import by_row
 from ._kernel.runner import Runner
 from ._options import Options, check_options, component_counts
@@ -72,11 +72,13 @@ def restore_path(path: Path, standard: Standardized, size: float) -> PathOfC:
         eligible=path.eligible,
     )
 
-# %% ../nbs/api/estimation.ipynb #2f640001
+# %% ../nbs/api/estimation.ipynb #2ed57e7e
 def row_labels(data: Data, outcome: Outcome, units: Units) -> Ints:
     problem, mixture = outcome.winner.problem, outcome.winner.mixture
     if len(problem.y) == len(data.X) and not mixture.family.noise_weight:
-        return by_row(problem, outcome.winner.posterior.argmax(axis=1))  # already known
+        known = outcome.winner.posterior
+        labels = map_chunks(lambda rows: known[rows].argmax(axis=1), len(known))
+        return by_row(problem, np.concatenate(labels))
     return most_probable(row_posterior(units.to_original(mixture), data))
 
 # %% ../nbs/api/estimation.ipynb #97ba6988
@@ -176,10 +178,10 @@ def what_was_asked(options: Options, data: Data, encoder: Encoder | None) -> Ask
         init=options.init if isinstance(options.init, str) else "auto",
     )
 
-# %% ../nbs/api/estimation.ipynb #f65b5639
-def _estimate(
+# %% ../nbs/api/estimation.ipynb #bc6ecd38
+def _search(
     options: Options, data: Data, encoder: Encoder | None
-) -> tuple[Result, list[Finding]]:
+) -> tuple[Result, Standardized, list[Finding]]:
     asked, rows = what_was_asked(options, data, encoder), counted(data)
     check_fittable(
         rows, component_counts(options.n_components)[-1], asked.intercept, len(asked.shared)
@@ -192,17 +194,20 @@ def _estimate(
     plan = make_plan(options, asked, data, problem, units)
     with closing(Progress(options.progress)) as progress:
         runner = Runner(options.n_jobs, progress, tol=asked.tol, max_iter=asked.max_iter)
-        far = far_rows(rows.X) if asked.outliers else np.zeros(len(rows.X), bool)
+        far = (
+            far_rows(rows.X, options.n_jobs)
+            if asked.outliers
+            else np.zeros(len(rows.X), bool)
+        )
         outcome = select_resistant(problem, far, plan, runner)
     winner = outcome.winner
     standard = Standardized(winner.problem, units, winner.mixture, winner.fit.rule)
     result = replace(make_result(data, asked, standard, outcome), encoder=encoder)
     findings = diagnose(result, standard, outcome)
     notes = [Note(finding.check, finding.message) for finding in findings]
-    findings += cheap_checks(result, standard)
-    return replace(result, notes=notes), findings
+    return replace(result, notes=notes), standard, findings
 
-# %% ../nbs/api/estimation.ipynb #dfe0cb5e
+# %% ../nbs/api/estimation.ipynb #0883b1ff
 def estimate(
     options: Options, data: Data, encoder: Encoder | None = None
 ) -> tuple[Result, list[Finding]]:
@@ -210,7 +215,9 @@ def estimate(
     check_options(options)
     check_counts(data, options.family)
     data = as_survey(data) if options.weighting == "sampling" else data
-    result, findings = _estimate(options, data, encoder)
+    result, standard, findings = _search(options, data, encoder)
+    findings += cheap_checks(result, standard, options.n_jobs)
+    del standard
     return replace(
         result, data=replace(copied(data), ids=data.ids if result.asked.random else None)
     ), findings

@@ -153,7 +153,7 @@ def user_splits(cv: Any, data: Data, rng: Generator) -> Iterator[tuple[Ints, Int
     for train, test in cv:
         yield _to_units(train, size, groups), _to_units(test, size, groups)
 
-# %% ../nbs/api/planning.ipynb #ff760a80
+# %% ../nbs/api/planning.ipynb #63897c15
 def make_folds(options: Options, data: Data, problem: Problem, rng: Generator) -> Folds:
     cv, n_units = options.cv, len(problem.weights)
     most = max(3, min(MAX_FOLDS, MAX_NUMBERS // n_units))
@@ -187,9 +187,7 @@ def make_folds(options: Options, data: Data, problem: Problem, rng: Generator) -
     if not 0 < len(splits) <= most:
         raise ValueError(too_many if splits else "cv gave no splits.")
     weights = unit_weights(data)
-    folds = Folds(
-        *(side.compress(weights > 0, axis=1) for side in given_folds(weights, splits))
-    )
+    folds = given_folds(weights, splits).of_units(weights > 0)
     if not (folds.train.any(axis=1).all() and folds.test.any()):
         raise ValueError("cv gave a training or test set whose sample_weight is all zero.")
     return folds

@@ -39,9 +39,21 @@ def tasks_done(client):
             "lower"
         ],
         lambda s: fitted(s.X, s.y, variance="equal").test_components(20),
+        lambda s: fitted(s.X, s.y, n_init=20).c_path_["score"],
+        lambda s: fitted(s.X, s.y, [1, 2], criterion="cv", n_init=10).selection_["cv"],
+        lambda s: parameters(fitted(s.X.repeat(300, 0), s.y.repeat(300), n_init=6)),
         lambda s: run_study(Design(60, (0.5, 0.5)), 12, progress=False)["mse_coef"],
     ],
-    ids=["starts and folds", "candidates", "bootstrap", "test of G", "simulation"],
+    ids=[
+        "starts and folds",
+        "candidates",
+        "bootstrap",
+        "test of G",
+        "searches in folds",
+        "held-out criterion",
+        "rows in pieces",
+        "simulation",
+    ],
 )
 def test_results_equal_the_local_ones(client, sample, job):
     local, before = job(sample), tasks_done(client)

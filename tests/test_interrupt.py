@@ -12,7 +12,8 @@ import numpy as np
 from cwr_nb import ClusterwiseRegression
 
 rng = np.random.default_rng(0)
-X, y = rng.normal(size=(20_000, 40)), rng.normal(size=20_000)
+n = int(sys.argv[2])
+X, y = rng.normal(size=(n, 40)), rng.normal(size=n)
 model = ClusterwiseRegression(progress=False).fit(X[:200, :1], y[:200])
 before = model.coef_.copy()
 model.set_params(n_components=20, init="partition", n_init=40, tol=0, max_iter=10**8)
@@ -29,10 +30,12 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.mark.parametrize("n_jobs", ["1", "2", "loky"])
-def test_interrupt(n_jobs):
+@pytest.mark.parametrize(
+    ("n_jobs", "rows"), [("1", 20_000), ("2", 20_000), ("loky", 20_000), ("2", 60_000)]
+)
+def test_interrupt(n_jobs, rows):
     # Python waits for the worker threads at exit, so a clean exit shows that they stopped.
-    command = [sys.executable, "-c", PROGRAM, n_jobs]
+    command = [sys.executable, "-c", PROGRAM, n_jobs, str(rows)]
     result = subprocess.run(
         command, capture_output=True, text=True, timeout=120, check=True
     )

@@ -1,8 +1,10 @@
 """The sampled search, and other shapes than the paper's."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
-from helpers import fitted, parameters, start_of
+from helpers import fitted, parameters, quiet, start_of
 
 from cwr_nb.simulation import Design, match_components
 
@@ -32,3 +34,53 @@ def test_many_predictors_or_components(n, G, p):
     np.testing.assert_allclose(
         model.coef_[match_components(model, sample)], sample.coef, atol=0.25
     )
+
+
+def large_model(kind):
+    """Data with enough rows to be swept in pieces, and the options for one kind of model."""
+    sample, rng = (
+        Design(50_001, (0.4, 0.6), n_predictors=2).draw(1),
+        np.random.default_rng(0),
+    )
+    n, counts = len(sample.y), rng.poisson(np.exp(sample.labels * 2 + sample.X[:, 0] / 2))
+    options = {
+        "weighted": {"sample_weight": rng.integers(0, 4, n)},
+        "labelled": {"labels": np.where(rng.random(n) < 0.1, sample.labels, -1)},
+        "concomitant": {"concomitant": sample.labels + rng.normal(size=n)},
+        "t": {"outliers": "t"},
+        "poisson": {"family": "poisson", "offset": rng.normal(0, 0.01, n)},
+    }[kind]
+    return sample.X, counts if kind == "poisson" else sample.y, options | {"n_init": 6}
+
+
+@quiet
+@pytest.mark.parametrize("kind", ["weighted", "labelled", "concomitant", "t", "poisson"])
+def test_pieces_change_nothing_but_rounding(kind, monkeypatch):
+    X, y, options = large_model(kind)
+    one, three = (fitted(X, y, n_jobs=k, **options) for k in (1, 3))
+    assert one.log_likelihood_ == three.log_likelihood_
+    np.testing.assert_array_equal(one.coef_, three.coef_)
+    np.testing.assert_array_equal(one.labels_, three.labels_)
+    assert one.c_path_.equals(three.c_path_)
+
+    monkeypatch.setattr("cwr_nb._kernel.pieces.PIECE", 10**9)
+    whole = fitted(X, y, **options)
+    assert whole.log_likelihood_ == pytest.approx(one.log_likelihood_, abs=1e-3)
+    np.testing.assert_allclose(whole.coef_, one.coef_, atol=1e-4)
+    np.testing.assert_allclose(
+        whole.c_path_.to_numpy(float), one.c_path_.to_numpy(float), rtol=1e-3
+    )
+
+
+@quiet
+@pytest.mark.parametrize("family", ["normal", "poisson"])
+def test_a_fit_allocates_about_twice_the_data(family):
+    sample = Design(500_000, (0.2, 0.3, 0.5), n_predictors=10).draw(0)
+    counts = np.random.default_rng(0).poisson(np.exp(1.5 * sample.labels + 1))
+    y = sample.y if family == "normal" else counts.astype(float)
+    fitted(sample.X[:100], y[:100], family=family)
+    tracemalloc.start()
+    fitted(sample.X, y, 3, family=family, n_init=6)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < (2 if family == "normal" else 2.4) * (sample.X.nbytes + y.nbytes)

@@ -7,7 +7,7 @@ __all__ = ['POISSON', 'BINOMIAL', 'NEGATIVE_BINOMIAL', 'KINDS', 'OFFSET', 'TRIAL
            'MOST_ALPHA', 'CountErrors', 'count_errors', 'prepare_counts', 'stirling_rest', 'digamma_rest', 'masses',
            'count_terms', 'means', 'add_dispersion', 'update_dispersions', 'count_working']
 
-# %% ../../nbs/internals/kernel/counts.ipynb #54e90787
+# %% ../../nbs/internals/kernel/counts.ipynb #81f29fe7
 import math
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from .blocks import BLOCK, dot, fast_exp, fast_log, load
 from .compiling import compiled
 from .families import log_terms, prepare, working
 from .m_step import update_variances
-from .sweep import Scratch
+from .scratch import Scratch
 from ..method._counts import MOST_ETA, NegativeBinomial
 from ..method._families import Family, Floats
 

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['add_gate_information', 'gate_objective', 'update_gate']
 
-# %% ../../nbs/internals/kernel/gate.ipynb #15ad2813
+# %% ../../nbs/internals/kernel/gate.ipynb #c4fd589a
 from .blocks import BLOCK, add_moments, dot, load, softmax, solve, unfold
 from .compiling import compiled
-from .sweep import Scratch, gate_scores
+from .scratch import Scratch
+from .sweep import gate_scores
 from ..method._concomitant import MAX_HALVINGS, TRUST
 from ..method._families import Floats
 

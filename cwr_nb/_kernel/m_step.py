@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['damp', 'common_step', 'squares_left', 'update_lines', 'update_variances', 'update_effects', 'm_step', 'enforce']
 
-# %% ../../nbs/internals/kernel/m_step.ipynb #54e620bd
+# %% ../../nbs/internals/kernel/m_step.ipynb #a9c788d1
 import math
 
 import numpy as np
@@ -15,7 +15,8 @@ from .compiling import by_type, compiled
 from .effects import Mixed, discount, update_root
 from .families import Errors, next_shape
 from .gate import update_gate
-from .sweep import Job, Scratch
+from .scratch import FOR_SHAPE, ROWS, Scratch
+from .sweep import Job
 from ..method._families import Floats
 from ..method._m_step import EMPTY
 
@@ -103,7 +104,7 @@ def update_effects(mixed: Mixed, theta: Floats, d: int, scratch: Scratch) -> Non
         expected = scratch.bands[g, d, 0] + mixed.surplus[g]
         scratch.squares[g] = max(expected, least * scratch.sizes[g])
 
-# %% ../../nbs/internals/kernel/m_step.ipynb #0b62da1f
+# %% ../../nbs/internals/kernel/m_step.ipynb #05bd6e04
 @compiled()
 def m_step(
     job: Job,
@@ -121,7 +122,8 @@ def m_step(
     if mixed is not None:
         update_effects(mixed, theta, d, scratch)
     update_variances(job.errors, theta, d, pooled, scratch)
-    shape = next_shape(job.errors, theta[0, d + 1], scratch.totals[1] / scratch.totals[0])
+    mean = scratch.totals[FOR_SHAPE] / scratch.totals[ROWS]
+    shape = next_shape(job.errors, theta[0, d + 1], mean)
     for g in range(len(theta)):
         theta[g, d + 1] = shape
     if covariates is None:

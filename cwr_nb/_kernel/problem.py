@@ -164,9 +164,17 @@ def without_rows(problem: Problem, dropped: Flags) -> Problem:
     left = np.bincount(problem.groups[~dropped], minlength=len(problem.weights)) > 0
     return reweighted(take_rows(problem, np.flatnonzero(~dropped)), problem.weights * left)
 
-# %% ../../nbs/internals/kernel/problem.ipynb #7ef2e6b5
+# %% ../../nbs/internals/kernel/problem.ipynb #2b431e87
 class Folds(NamedTuple):
-    """Each unit's weight in each fold's fit, and in its held-out score (folds × units)."""
+    """How often each unit is in each fold's fit, and in its test set (folds × units)."""
 
-    train: Floats
-    test: Floats
+    train: np.ndarray
+    test: np.ndarray
+    scale: Floats  # the weight of each unit's one time
+
+    def of_units(self, kept: Flags) -> "Folds":
+        return Folds(*(values.compress(kept, axis=-1) for values in self))
+
+    def weights(self, which: Any = slice(None)) -> tuple[Floats, Floats]:
+        """The training and test weights of some folds."""
+        return self.train[which] * self.scale, self.test[which] * self.scale

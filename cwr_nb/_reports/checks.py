@@ -173,12 +173,12 @@ def far_finding(result: Result, data: Data, rows: Flags, warn: bool) -> Iterator
             ClusterwiseWarning if warn else None,
         )
 
-# %% ../../nbs/internals/reports/checks.ipynb #425b250d
+# %% ../../nbs/internals/reports/checks.ipynb #40860046
 def outlying_rows(
     result: Result, standard: Standardized, runner: Runner
 ) -> Iterator[Finding]:
     data = counted(result.data)
-    far = far_rows(data.X)
+    far = far_rows(data.X, runner.n_jobs)
     if len(standard.problem.weights) <= far.sum() + result.G:
         far[:] = False
     alone = dominant(data.X, far) if far.any() else far
@@ -226,13 +226,15 @@ def much_noise(result: Result) -> Iterator[Finding]:
             ClusterwiseWarning,
         )
 
-# %% ../../nbs/internals/reports/checks.ipynb #60cabb20
-def rough_runner() -> Runner:
-    return Runner(tol=1e-6, max_iter=200)
+# %% ../../nbs/internals/reports/checks.ipynb #04f5767a
+def rough_runner(n_jobs: int | None = 1) -> Runner:
+    return Runner(n_jobs, tol=1e-6, max_iter=200).local()
 
 
-def cheap_checks(result: Result, standard: Standardized) -> Iterator[Finding]:
-    runner, skipped = rough_runner(), not_run(result, standard.problem)
+def cheap_checks(
+    result: Result, standard: Standardized, n_jobs: int | None = 1
+) -> Iterator[Finding]:
+    runner, skipped = rough_runner(n_jobs), not_run(result, standard.problem)
     yield from much_noise(result)
     if "discrete" not in skipped:
         yield from discrete_response(result)

@@ -21,7 +21,7 @@ from .result import Result, Standardized
 from .._search.degeneracy import on_bound
 from ..method._families import Floats
 
-# %% ../../nbs/internals/reports/counts.ipynb #7b8229ca
+# %% ../../nbs/internals/reports/counts.ipynb #eda94a46
 def weightless(standard: Standardized, g: int, memberships: Floats) -> bool:
     problem, _, mixture, _ = standard
 
@@ -46,7 +46,7 @@ def separated(standard: Standardized, posterior: Floats) -> Iterator[tuple[int, 
     further = run_em(problem, run_from(problem, mixture), rule, Runner(tol=0, max_iter=3))
     for g, change in enumerate(further.coef[0] - mixture.coef):
         own = by_row(problem, posterior[:, g])
-        moved = np.abs(problem.X @ change).max(where=own > 0.5 * own.max(), initial=0)
+        moved = np.abs((problem.X @ change)[own > 0.5 * own.max()]).max(initial=0)
         if (own := own * row_totals(problem)).sum() > 0.5 and (
             moved > 0.5 or weightless(standard, g, own)
         ):

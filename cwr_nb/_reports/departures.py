@@ -27,12 +27,12 @@ from ..method._groups import sum_by_group
 from ..method._m_step import EQUAL, Bounds, constrained
 from ..method._outliers import OUTLYING, noise_over
 
-# %% ../../nbs/internals/reports/departures.ipynb #6447c100
+# %% ../../nbs/internals/reports/departures.ipynb #01b83078
 def quick_fit(
     problem: Problem, G: int, start: Runs | None, most: int, runner: Runner
 ) -> tuple[Runs, Bounds]:
     count, rng = (
-        min(int(0.005 / (20 * sweep_seconds(problem, G))), most),
+        min(int(0.015 / (20 * sweep_seconds(problem, G))), most),
         np.random.default_rng(0),
     )
     found = [run_em(problem, start, EQUAL, runner)] if start else []

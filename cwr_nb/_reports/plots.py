@@ -77,7 +77,7 @@ def _shown(result: Result) -> tuple[Ints, Ints]:
     )
     return rows, labels[rows]
 
-# %% ../../nbs/internals/reports/plots.ipynb #9577800b
+# %% ../../nbs/internals/reports/plots.ipynb #655d4850
 def _points(ax: "Axes", result: Result, labels: Ints, x: Any, y: Floats) -> None:
     size = 18 if len(labels) < 500 and not result.mixture.effects else 6
     for g, color in enumerate(component_colors(result.G)):
@@ -96,8 +96,9 @@ def _points(ax: "Axes", result: Result, labels: Ints, x: Any, y: Floats) -> None
         ax.scatter(
             x[out], y[out], size + 8, color="0.25", marker="x", linewidths=1, label=label
         )
-    margin = 0.08 * np.ptp(y) or 1.0  # a steep line must not squash the data
-    ax.set_ylim(y.min() - margin, y.max() + margin)
+    margin = 0.08 * np.ptp(y) or 1.0  # a steep line may leave, and not squash the data
+    bottom, top = np.clip(ax.dataLim.intervaly, y.min() - margin, y.max() + margin)
+    ax.set_ylim(min(bottom, y.min()) - margin, max(top, y.max()) + margin)
     _legend(
         ax,
         "component" + (" (some rows)" if len(labels) < counted_rows(result).sum() else ""),

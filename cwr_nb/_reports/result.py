@@ -8,7 +8,7 @@ __all__ = ['Asked', 'PathOfC', 'Result', 'needs_rows', 'with_ones', 'on_data', '
            'usual_rows', 'membership_table', 'path_table', 'selection_table', 'solutions_table', 'problem_of',
            'used_data', 'used_labels', 'Standardized', 'standardized']
 
-# %% ../../nbs/internals/reports/result.ipynb #f57f5165
+# %% ../../nbs/internals/reports/result.ipynb #91dd3695
 from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import NamedTuple
@@ -27,6 +27,7 @@ from cwr_nb._inputs.data import (
     unit_weights,
 )
 from .._inputs.encoding import Encoder
+from .._kernel.parallel import map_chunks
 from .._kernel.problem import Problem, reweighted, with_exposure
 from .digest import Digest, Note
 from .._search.rivals import Solution
@@ -157,7 +158,7 @@ def most_probable(posterior: Floats) -> Ints:
     noise = 1 - posterior.sum(axis=1) > posterior.max(axis=1)
     return np.where(noise, -1, posterior.argmax(axis=1))
 
-# %% ../../nbs/internals/reports/result.ipynb #1701a762
+# %% ../../nbs/internals/reports/result.ipynb #2b6b131a
 class Own(NamedTuple):
     component: Ints
     line: Floats
@@ -175,18 +176,26 @@ def own_lines(result: Result, rows: Ints | slice = slice(None)) -> Own:
 
 
 def residuals_of(result: Result) -> Floats:
-    own, line, family, y = own_lines(result)
-    if family.continuous:
-        return y - line
     rng = np.random.default_rng([result.asked.seed, 0, 0, 1])
-    return quantile_residuals(family, y, line, result.mixture.variances[own], rng)
 
-# %% ../../nbs/internals/reports/result.ipynb #3e79d4a3
+    def of_rows(rows: slice) -> Floats:
+        own, line, family, y = own_lines(result, rows)
+        if family.continuous:
+            return y - line
+        return quantile_residuals(family, y, line, result.mixture.variances[own], rng)
+
+    return np.concatenate(map_chunks(of_rows, len(result.labels)))
+
+# %% ../../nbs/internals/reports/result.ipynb #0577c53b
 def outlier_flags(result: Result) -> Flags:
     if result.asked.outliers is None:
         return np.zeros(len(result.labels), bool)
-    own, line, family, y = own_lines(result)
-    return (result.labels < 0) | family.outlying(y, line, result.mixture.variances[own])
+
+    def of_rows(rows: slice) -> Flags:
+        own, line, family, y = own_lines(result, rows)
+        return family.outlying(y, line, result.mixture.variances[own])
+
+    return (result.labels < 0) | np.concatenate(map_chunks(of_rows, len(result.labels)))
 
 
 def counted_rows(result: Result) -> Flags:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['T', 'FOLD_STARTS', 'on_each_fold', 'held_out_totals', 'fresh_totals', 'may_leak', 'scored', 'Fit', 'fit_components']
 
-# %% ../../nbs/internals/search/fitting.ipynb #2a65e562
+# %% ../../nbs/internals/search/fitting.ipynb #8004a2d3
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,7 +16,7 @@ from numpy.random import Generator
 
 from .._kernel.problem import Folds, Problem, reweighted
 from .._kernel.runner import Runner, run_em, sweep_seconds
-from .._kernel.runs import Runs, join
+from .._kernel.runs import Runs, join, unchanged
 from .degeneracy import tied
 from .scores import choose, k_deleted, mean_and_error, score_tol, warm_totals
 from .solver import Path, Plan, Solver, find_path
@@ -25,15 +25,16 @@ from ..method._m_step import EQUAL, FREE, Bounds, constrained
 
 T = TypeVar("T")
 
-# %% ../../nbs/internals/search/fitting.ipynb #22640897
+# %% ../../nbs/internals/search/fitting.ipynb #a9da63a6
 def _on_fold(
     work: Callable[[Problem, Runner, Generator], T],
     problem: Problem,
-    train: Floats,
+    train: np.ndarray,
+    scale: Floats,
     runner: Runner,
     seed: list[int],
 ) -> T:
-    return work(reweighted(problem, train), runner, np.random.default_rng(seed))
+    return work(reweighted(problem, train * scale), runner, np.random.default_rng(seed))
 
 
 def on_each_fold(
@@ -45,7 +46,9 @@ def on_each_fold(
     seed: int,
 ) -> list[T]:
     tasks = [
-        partial(_on_fold, work, problem, train, runner.alone(), [seed, G, 1 + k])
+        partial(
+            _on_fold, work, problem, train, folds.scale, runner.alone(), [seed, G, 1 + k]
+        )
         for k, train in enumerate(folds.train)
     ]
     return runner.each(tasks, 2000 * len(tasks) * sweep_seconds(problem, G))
@@ -84,7 +87,7 @@ def may_leak(problem: Problem, runs: Runs) -> bool:
     ample = len(problem.y) > 1000 and runs.smallest.min() / row_weight >= 10 * problem.each
     return runs.G > 1 and not ample
 
-# %% ../../nbs/internals/search/fitting.ipynb #6fd19ef2
+# %% ../../nbs/internals/search/fitting.ipynb #ddea249a
 def scored(solver: Solver, path: Path) -> tuple[Path, int]:
     """The path with its scores, and the position of the chosen c."""
     problem, plan, runner, runs = solver.problem, solver.plan, solver.runner, path.runs
@@ -98,9 +101,9 @@ def scored(solver: Solver, path: Path) -> tuple[Path, int]:
     else:
         totals = warm_totals(problem, runs, path.rules, plan.folds, runner)
         score, error = mean_and_error(problem, plan.folds, totals)
-    sound = np.array(
-        [not tied(plan.ties, problem.family, pool, runner) for pool in path.pools]
-    )
+    sound = np.ones(len(runs), bool)
+    for step in np.flatnonzero(~unchanged(runs)):
+        sound[step:] = not tied(plan.ties, problem.family, runs[step], runner)
     eligible = sound if sound.any() else path.c == path.c[0]
     slack = error if plan.c == "cv-1se" and error is not None else np.zeros(len(score))
     path = replace(path, score=score, std_error=error, eligible=eligible)

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from .._kernel.problem import Folds
 from ..method._families import Floats, Ints
 
-# %% ../../nbs/internals/search/folds.ipynb #7737944e
+# %% ../../nbs/internals/search/folds.ipynb #f8f22976
 def default_plan(rows: float) -> tuple[int, int]:
     """The number of folds and of repeats."""
     if rows <= 2000:
@@ -39,7 +39,8 @@ def k_folds(
     copies = observations(weights)
     count = len(weights) if copies is None else len(copies)
     k = min(k, count)
-    test = np.empty((repeats * k, len(weights)))
+    most = 1 if copies is None else int(weights.max())
+    test = np.empty((repeats * k, len(weights)), np.min_scalar_type(most))
     for repeat in range(repeats):
         fold_of = np.tile(np.arange(k, dtype=np.int32), -(-count // k))[:count]
         if order is None:
@@ -49,16 +50,19 @@ def k_folds(
             fold_of[place.argsort(kind="stable")] = fold_of.copy()
         for fold, held in enumerate(test[repeat * k : (repeat + 1) * k]):
             if copies is None:
-                np.multiply(weights, fold_of == fold, out=held)
+                held[:] = fold_of == fold
             else:
                 held[:] = np.bincount(copies[fold_of == fold], minlength=len(weights))
-    return Folds(weights - test, test)
+    if copies is None:
+        return Folds(1 - test, test, weights)
+    return Folds(weights.astype(test.dtype) - test, test, np.ones(len(weights)))
 
-# %% ../../nbs/internals/search/folds.ipynb #35aaecaa
+# %% ../../nbs/internals/search/folds.ipynb #9fce0a06
 def given_folds(weights: Floats, splits: Iterable[tuple[Ints, Ints]]) -> Folds:
     """Folds from pairs of training and test units."""
     sides = zip(*splits, strict=True)
     counts = (
         [np.bincount(units, minlength=len(weights)) for units in side] for side in sides
     )
-    return Folds(*(np.array(side) * weights for side in counts))
+    train, test = map(np.array, counts)
+    return Folds(train, test, weights)

@@ -6,7 +6,7 @@
 __all__ = ['FAR_OUT', 'MOST_FAR', 'PILOT_C', 'column_scales', 'joint_scales', 'far_rows', 'dominant', 'grams', 'misfits',
            'near_part', 'set_aside', 'movement', 'readmit', 'Outcome', 'select_resistant']
 
-# %% ../../nbs/internals/search/leverage.ipynb #356e6165
+# %% ../../nbs/internals/search/leverage.ipynb #92a05d09
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
 from .._kernel.parallel import map_chunks
-from .._kernel.problem import Folds, Problem, by_row, by_unit, reweighted, without_rows
+from .._kernel.problem import Problem, by_row, by_unit, reweighted, without_rows
 from .._kernel.runner import Runner, run_e_step, run_em
 from .._kernel.runs import Runs, mixture_of, run_from
 from .degeneracy import thin
@@ -62,8 +62,8 @@ def joint_scales(Z: Floats) -> tuple[Flags, Floats, Floats]:
     )
     return used, center, matrix / np.sqrt(max(limit, 1e-100))
 
-# %% ../../nbs/internals/search/leverage.ipynb #ba094365
-def far_rows(X: Floats) -> Flags:
+# %% ../../nbs/internals/search/leverage.ipynb #4fdb8346
+def far_rows(X: Floats, n_jobs: int | None = 1) -> Flags:
     center, scale = column_scales(X)
     used, middle, matrix = joint_scales((X[some_rows(len(X))] - center) / scale)
 
@@ -73,7 +73,7 @@ def far_rows(X: Floats) -> Flags:
         alone = np.abs(Z).max(axis=0, initial=0) / FAR_OUT
         return np.maximum(alone, np.sqrt(np.einsum("ij,ij->j", together, together)))
 
-    distances = np.concatenate(map_chunks(distance, len(X)))
+    distances = np.concatenate(map_chunks(distance, len(X), n_jobs))
     if np.mean(distances > 1) <= MOST_FAR:
         return distances > 1
     return distances > np.quantile(distances, 1 - MOST_FAR)
@@ -174,7 +174,7 @@ def readmit(
     target = float(again.variances[0, 0]) if winner.fit.rule.pooled else winner.fit.target
     return measure(whole, plan, replace(winner.fit, pool=again, target=target), runner)
 
-# %% ../../nbs/internals/search/leverage.ipynb #41cf86ed
+# %% ../../nbs/internals/search/leverage.ipynb #d9438669
 class Outcome(NamedTuple):
     winner: Candidate
     table: list[Measures]
@@ -191,8 +191,7 @@ def select_resistant(problem: Problem, far: Flags, plan: Plan, runner: Runner) -
             without_rows(problem, aside),
             by_unit(problem, np.where(aside, 0.0, 1.0)) > 0,
         )
-        folds = plan.folds and Folds(*(side.compress(units, axis=1) for side in plan.folds))
-        plan = replace(plan, folds=folds)
+        plan = replace(plan, folds=plan.folds and plan.folds.of_units(units))
     winner, table = select(kept, plan, runner)
     outcome = Outcome(
         winner, table, close_solutions(winner, runner), kept.size, aside, aside

@@ -34,17 +34,13 @@ def held_back(problem: Problem, run: Runs, rule: Bounds, runner: Runner) -> bool
     rows = np.minimum(problem.weights, 1) * unit_rows(problem) @ posterior
     return bool(np.any(bound & (rows >= 5 * problem.each)))
 
-# %% ../../nbs/internals/search/scores.ipynb #3c5c0004
+# %% ../../nbs/internals/search/scores.ipynb #e8c1debe
 def score_tol(runner: Runner) -> float:
     return min(100 * runner.tol, max(runner.tol, 1e-6))
 
 
 def held_out_rows(problem: Problem, folds: Folds) -> Floats:
-    return (
-        folds.test.sum(axis=1)
-        if problem.groups is None
-        else folds.test @ unit_rows(problem)
-    )
+    return np.einsum("fi,i->f", folds.test, folds.scale * unit_rows(problem))
 
 
 def mean_and_error(problem: Problem, folds: Folds, totals: Floats) -> tuple[Floats, Floats]:

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['held_out', 'Measures', 'Candidate', 'n_parameters', 'measure', 'assess', 'select']
 
-# %% ../../nbs/internals/search/selection.ipynb #5332c185
+# %% ../../nbs/internals/search/selection.ipynb #2eecf447
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
+from .._kernel.parallel import map_chunks
 from .._kernel.problem import Folds, Problem, unit_rows
 from .._kernel.runner import Runner, run_e_step
 from .._kernel.runs import Runs, mixture_of, run_from
@@ -73,7 +74,7 @@ class Candidate:
     flaws: Flaws
     measures: Measures
 
-# %% ../../nbs/internals/search/selection.ipynb #6432a321
+# %% ../../nbs/internals/search/selection.ipynb #bce26412
 def n_parameters(problem: Problem, G: int, pooled: bool) -> int:
     return count_parameters(
         G, problem.d, problem.q, pooled, problem.family, problem.shared, problem.r
@@ -82,12 +83,15 @@ def n_parameters(problem: Problem, G: int, pooled: bool) -> int:
 
 def measure(problem: Problem, plan: Plan, fit: Fit, runner: Runner) -> Candidate:
     G, family, pooled = fit.run.G, problem.family, fit.rule.pooled
-    mixture, posterior = (
+    mixture, (posterior, _) = (
         mixture_of(problem, fit.run),
-        run_e_step(problem, fit.run, runner)[0],
+        run_e_step(problem, fit.run, runner),
     )
     order = component_order(mixture.weights, posterior, problem.known)
-    mixture, posterior = reorder(mixture, order), posterior.T[order].T
+    mixture = reorder(mixture, order)
+    map_chunks(
+        lambda rows: np.copyto(posterior[rows], posterior[rows][:, order]), len(posterior)
+    )
     rows = np.einsum("i,i,ig->g", problem.weights, unit_rows(problem), posterior)
     rows *= 1 - mixture.family.noise_weight
     run = run_from(problem, mixture)

@@ -1,0 +1,89 @@
+"""With many predictors the kernel leaves out negligible rows, and must still be exact."""
+
+import numpy as np
+import pytest
+from helpers import fitted
+
+from cwr_nb._kernel import wide
+from cwr_nb._kernel.problem import Problem, with_exposure
+from cwr_nb._kernel.runner import Runner, run_em
+from cwr_nb._kernel.runs import mixture_of, run_from
+from cwr_nb.method import FREE, Mixture, em
+from cwr_nb.method._counts import Poisson
+from cwr_nb.method._families import NORMAL
+from cwr_nb.method._outliers import Noise, StudentT
+from cwr_nb.simulation import Design
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def lines(p, seed=0, n=1500):
+    """Three lines far enough apart that most memberships are negligible, but not all."""
+    rng = np.random.default_rng([p, seed])
+    X, coef = (
+        np.column_stack([np.ones(n), rng.normal(size=(n, p))]),
+        rng.normal(size=(3, p + 1)),
+    )
+    labels = rng.choice(3, n, p=(0.15, 0.35, 0.5))
+    return X, coef, (X * coef[labels]).sum(axis=1), rng
+
+
+def assert_steps_agree(start, X, y, steps=4, rtol=1e-9):
+    ones = np.ones(len(y))
+    problem = Problem(np.array([*X.T, y]), ones, ones, float(len(y)), family=start.family)
+    problem = with_exposure(problem, start.family)
+    run = run_em(problem, run_from(problem, start), FREE, Runner(tol=0, max_iter=steps))
+    expected, history = em(start, X, y, FREE, tol=0, max_iter=steps)
+    assert run.log_likelihood[0] == pytest.approx(history[-1], rel=rtol)
+    np.testing.assert_allclose(mixture_of(problem, run).coef, expected.coef, atol=rtol)
+    np.testing.assert_allclose(run.variances[0], expected.variances, rtol=10 * rtol)
+
+
+@pytest.mark.parametrize("p", [wide.WIDE - 2, wide.WIDE - 1, 22, 23, 24, 29, 50])
+def test_each_step_is_numpys(p):
+    X, coef, mean, rng = lines(p)
+    start = Mixture(np.full(3, 1 / 3), rng.normal(coef, 0.05), np.full(3, 0.3))
+    assert_steps_agree(start, X, rng.normal(mean, 0.3))
+
+
+@pytest.mark.parametrize(
+    "family", [NORMAL, StudentT(4, 4, 4), Noise(0.1, 0.1, 0.1, -60, 60)]
+)
+def test_with_sorted_rows_far_rows_and_outliers(family):
+    X, coef, mean, rng = lines(30)
+    y, order = rng.normal(mean, 0.1), np.argsort(mean - X @ coef[0])
+    X[:3, 1:], y[:3], y[3:6] = 30 * X[:3, 1:], 30 * y[:3], 40
+    start = Mixture(np.full(3, 1 / 3), coef, np.full(3, 0.05), family=family)
+    assert_steps_agree(start, X[order], y[order], rtol=1e-8)
+
+
+def test_a_component_with_only_tiny_memberships_keeps_its_rows():
+    X, coef, mean, rng = lines(20)
+    coef[2] = coef[1] + 0.01
+    start = Mixture(np.array([0.5, 0.5, 1e-11]), coef, np.ones(3))
+    assert_steps_agree(start, X, rng.normal(mean, 0.3), steps=1, rtol=1e-7)
+
+
+def test_a_count_far_above_its_mean_keeps_its_pull():
+    X, coef, _, rng = lines(20)
+    X[:, 1] = np.where(
+        np.arange(len(X)) % 2, 40.0, 0.0
+    )  # a mean of nothing in half the rows
+    y = np.where(X[:, 1] > 0, 0, rng.poisson(5, len(X))).astype(float)
+    y[1], coef[0], coef[0, :2] = 50, 0, (1.6, -1)
+    ones = np.ones(len(y))
+    problem = Problem(np.array([*X.T, y]), ones, ones, float(len(y)), family=Poisson())
+    problem = with_exposure(problem, Poisson())
+    start = run_from(problem, Mixture(np.ones(1), coef[:1], np.ones(1), family=Poisson()))
+    line = run_em(problem, start, FREE, Runner(tol=1e-13)).coef[0, 0]
+    np.testing.assert_allclose(X.T @ (y - np.exp(X @ line)), 0, atol=1e-3)
+
+
+def test_known_groups_give_each_components_least_squares():
+    sample = Design(1200, (0.4, 0.6), n_predictors=20).draw(0)
+    model = fitted(sample.X, sample.y, groups=sample.labels * 1000 + np.arange(1200) // 40)
+    for g in range(2):
+        own = model.labels_ == g
+        X = np.column_stack([np.ones(own.sum()), sample.X[own]])
+        expected = np.linalg.lstsq(X, sample.y[own])[0]
+        np.testing.assert_allclose(model.coef_[g], expected[1:], atol=1e-8)
