@@ -39,7 +39,7 @@ def assert_steps_agree(start, X, y, steps=4, rtol=1e-9):
     np.testing.assert_allclose(run.variances[0], expected.variances, rtol=10 * rtol)
 
 
-@pytest.mark.parametrize("p", [wide.WIDE - 2, wide.WIDE - 1, 22, 23, 24, 29, 50])
+@pytest.mark.parametrize("p", [wide.WIDE - 2, wide.WIDE - 1, 24, 27, 30, 31, 50])
 def test_each_step_is_numpys(p):
     X, coef, mean, rng = lines(p)
     start = Mixture(np.full(3, 1 / 3), rng.normal(coef, 0.05), np.full(3, 0.3))
@@ -58,14 +58,14 @@ def test_with_sorted_rows_far_rows_and_outliers(family):
 
 
 def test_a_component_with_only_tiny_memberships_keeps_its_rows():
-    X, coef, mean, rng = lines(20)
+    X, coef, mean, rng = lines(30)
     coef[2] = coef[1] + 0.01
     start = Mixture(np.array([0.5, 0.5, 1e-11]), coef, np.ones(3))
     assert_steps_agree(start, X, rng.normal(mean, 0.3), steps=1, rtol=1e-7)
 
 
 def test_a_count_far_above_its_mean_keeps_its_pull():
-    X, coef, _, rng = lines(20)
+    X, coef, _, rng = lines(30)
     X[:, 1] = np.where(
         np.arange(len(X)) % 2, 40.0, 0.0
     )  # a mean of nothing in half the rows
@@ -80,7 +80,7 @@ def test_a_count_far_above_its_mean_keeps_its_pull():
 
 
 def test_known_groups_give_each_components_least_squares():
-    sample = Design(1200, (0.4, 0.6), n_predictors=20).draw(0)
+    sample = Design(1200, (0.4, 0.6), n_predictors=30).draw(0)
     model = fitted(sample.X, sample.y, groups=sample.labels * 1000 + np.arange(1200) // 40)
     for g in range(2):
         own = model.labels_ == g

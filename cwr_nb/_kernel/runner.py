@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['T', 'DENSITY', 'WARM_UP', 'sweep_seconds', 'Workers', 'Runner', 'run_em', 'run_e_step']
 
-# %% ../../nbs/internals/kernel/runner.ipynb #213908f1
+# %% ../../nbs/internals/kernel/runner.ipynb #180acf83
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -28,10 +28,9 @@ from cwr_nb._kernel.parallel import (
     Progress,
     in_backend,
     in_threads,
-    in_turn,
     workers_and_threads,
 )
-from .pieces import ONE_SWEEP, Batch, pieces, run_in_pieces, run_whole
+from .pieces import Batch, pieces, run_in_pieces, run_whole
 from .problem import Folds, Problem
 from .runs import Runs, off_zero
 from ..method._families import Floats, Ints
@@ -74,7 +73,7 @@ def _finished(
     runs.interior[:] = runs.converged & inside.all(axis=1) & (not pooled)
     return runs
 
-# %% ../../nbs/internals/kernel/runner.ipynb #8c04e255
+# %% ../../nbs/internals/kernel/runner.ipynb #9bc7f666
 @dataclass
 class Workers:
     """Who does one fit's tasks, and the flag that stops them."""
@@ -87,7 +86,7 @@ class Workers:
         self.count, self.threads = workers_and_threads(self.n_jobs)
 
     def shares(self, seconds: float) -> bool:
-        """Whether work of this length goes to joblib."""
+        """Whether work of this length is shared out."""
         return not self.threads or (self.count > 1 and seconds > 0.002)
 
     def tasks(self, seconds: float) -> int:
@@ -96,7 +95,7 @@ class Workers:
             return int(seconds / 0.1) + 1
         return self.count * (min(max(int(seconds / 0.004), 1), 16) if self.threads else 2)
 
-# %% ../../nbs/internals/kernel/runner.ipynb #205894f1
+# %% ../../nbs/internals/kernel/runner.ipynb #45f0d1c7
 @dataclass(kw_only=True)
 class Runner(Workers):
     tol: float = 1e-8
@@ -113,42 +112,48 @@ class Runner(Workers):
         return replace(self, n_jobs=1, progress=Progress(False))
 
     def each(
-        self, tasks: Sequence[Callable[[], T]], seconds: float, size: int = 1
+        self,
+        tasks: Sequence[Callable[[], T]],
+        seconds: float,
+        size: int = 1,
+        max_iter: int | None = None,
     ) -> list[T]:
         """Do tasks of `size` runs each, which should take about `seconds` in all."""
 
         def tick(finished: int) -> None:
             self.progress.advance(finished * size)
 
+        # `seconds` allows for 20 iterations, but a run might never converge.
+        long = (
+            seconds * max((self.max_iter if max_iter is None else max_iter) / 20, 1) > 0.5
+        )
         try:
             if not self.threads:
                 return in_backend(tasks, self.n_jobs, tick)
-            if self.shares(seconds) and len(tasks) > 1:
-                return in_threads(tasks, self.count, tick)
-            # `seconds` allows for 20 iterations, but a run might never converge.
-            return in_turn(tasks, tick, long=seconds * self.max_iter / 20 > 0.5)
+            return in_threads(tasks, self.count if self.shares(seconds) else 1, tick, long)
         except BaseException:
             self.stop[0] = 1
             raise
 
-# %% ../../nbs/internals/kernel/runner.ipynb #70f99aaf
+# %% ../../nbs/internals/kernel/runner.ipynb #9f13e589
 def _run(
     batch: Batch, fold: Ints, thetas: Floats, bounds: Floats, runner: Runner
 ) -> list[tuple[Floats, Floats]]:
-    count, sweeps = len(thetas), min(batch.settings.max_iter + 1, 20)
-    seconds = count * sweeps * sweep_seconds(batch.problem, thetas.shape[1])
+    count, most = len(thetas), batch.settings.max_iter
+    a_run = min(most + 1, 20) * sweep_seconds(batch.problem, thetas.shape[1])
 
-    def tasks(work: Any, firsts: range, *more: int) -> list[Callable[[], Any]]:
+    def each(runner: Runner, work: Any, firsts: range) -> list[tuple[Floats, Floats]]:
         parts = [slice(first, first + firsts.step) for first in firsts]
-        return [partial(work, batch, fold[p], thetas[p], bounds[p], *more) for p in parts]
+        tasks = [partial(work, batch, fold[p], thetas[p], bounds[p]) for p in parts]
+        return runner.each(tasks, a_run * len(tasks) * firsts.step, firsts.step, most)
 
     if len(pieces(batch.problem)) == 1:
-        size = -(-count // runner.tasks(seconds))
-        return runner.each(tasks(run_whole, range(0, count, size)), seconds, size)
-    if not runner.threads:
-        return runner.each(tasks(run_in_pieces, range(count)), seconds)
-    one_by_one = replace(runner, n_jobs=1)
-    return one_by_one.each(tasks(run_in_pieces, range(count), runner.count), seconds)
+        size = max(count // runner.tasks(count * a_run), 1)
+        return each(runner, run_whole, range(0, count, size))
+    apart = count - count % runner.count if runner.threads else count
+    together = partial(run_in_pieces, threads=runner.count)
+    found = each(runner, run_in_pieces, range(apart))
+    return found + each(replace(runner, n_jobs=1), together, range(apart, count))
 
 # %% ../../nbs/internals/kernel/runner.ipynb #718c22a9
 WARM_UP = 10  # plain EM iterations before the first jump
@@ -179,11 +184,11 @@ def run_em(
     thetas, results = map(np.concatenate, zip(*found, strict=True))
     return _finished(starts, thetas, results, bounds, pooled)
 
-# %% ../../nbs/internals/kernel/runner.ipynb #213e915c
+# %% ../../nbs/internals/kernel/runner.ipynb #7441c535
 def run_e_step(problem: Problem, runs: Runs, runner: Runner) -> tuple[Floats, Floats]:
     """Each unit's posterior probabilities and log-density under the first run."""
     details = np.empty((runs.G + 1, len(problem.weights)))
-    batch = Batch(problem, ONE_SWEEP, runner.stop, details=details)
+    batch = Batch(problem, Settings(False, 0.0, 0, 0), runner.stop, details=details)
     run = (
         np.zeros(1, np.intp),
         runs.records["theta"][:1],

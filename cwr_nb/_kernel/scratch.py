@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['FITTED', 'TESTED', 'ROWS', 'FOR_SHAPE', 'Scratch', 'make_scratch']
 
-# %% ../../nbs/internals/kernel/scratch.ipynb #c1692118
+# %% ../../nbs/internals/kernel/scratch.ipynb #2a9a689c
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .blocks import BLOCK, band_shape
-from .wide import LANES, PACKED, WIDE
+from .wide import LANES, LINES, PACKED, WIDE
 from ..method._families import Floats
 
-# %% ../../nbs/internals/kernel/scratch.ipynb #ce4a2e48
+# %% ../../nbs/internals/kernel/scratch.ipynb #25b04b85
 # The totals: the training and held-out log-likelihoods, the rows, and the shape's sum.
 FITTED, TESTED, ROWS, FOR_SHAPE = 0, 1, 2, 3
 
@@ -36,7 +36,9 @@ class Scratch(NamedTuple):
     prior: Floats  # a block's prior probabilities
     spare: Floats  # for softmax
     vectors: Floats  # weights, log-densities, a temporary, and ones
-    packed: Floats  # some of a wide model's rows
+    panel: Floats  # a wide model's block, row by row
+    packed: Floats  # those of its rows that matter to a component
+    lines: Floats  # and its coefficients, as columns
     by_group: Floats  # each group's log-terms, then its posteriors
     moments: Floats  # the bands, unfolded
     common: Floats  # the shared coefficients' linear system
@@ -48,7 +50,7 @@ class Scratch(NamedTuple):
     solution: Floats
     thetas: Floats  # the mixtures that the loop remembers, and last the one on trial
 
-# %% ../../nbs/internals/kernel/scratch.ipynb #5487a394
+# %% ../../nbs/internals/kernel/scratch.ipynb #531aca64
 def _cut(*shapes: tuple[int, ...]) -> list[Floats]:
     """Zeros that start on a cache line, so that no vector straddles two, and their parts."""
     sizes = [math.prod(shape) for shape in shapes]
@@ -65,11 +67,12 @@ def make_scratch(
     G: int, d: int, q: int, n_groups: int, shared: int = 0, r: int = 0
 ) -> Scratch:
     side, free = (d // LANES + 1) * LANES, (G - 1) * q
-    triangles = G * (d >= WIDE), side, side
+    wide, tall = d >= WIDE, -(-G // LINES) * LINES  # in whole tiles
+    triangles = G * wide, side, side
     sums = _cut(triangles, (G, *band_shape(d)), (G,), (G, 2), (G, q), (4,))
     # Rows are a little longer than a block, or they would compete for the same cache sets.
-    shapes = [(count, BLOCK + 8) for count in (d + 1 + G, q, G, G, G, 4)]
-    _, *blocks = _cut(*shapes, (PACKED, side))
+    shapes = [(count, BLOCK + 8) for count in (d + 1 + tall, q, G, G, G, 4)]
+    _, *blocks = _cut(*shapes, (BLOCK * wide, side), (PACKED, side), (d + 1, tall))
     systems = (G, n_groups), (G, d + 1, d + 1), (shared + 1, shared + 1), G, G
     gate = band_shape(q - 1), (q, q), (free + 1, free + 1)
     loop = max(d, free), (4, G, d + 2 + r * r + q)

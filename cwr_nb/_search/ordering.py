@@ -58,11 +58,12 @@ def as_labelled(problem: Problem, runs: Runs, runner: Runner) -> Runs:
     renumbered.gate -= renumbered.gate[:, :1].copy()
     return renumbered
 
-# %% ../../nbs/internals/search/ordering.ipynb #88516b8d
+# %% ../../nbs/internals/search/ordering.ipynb #732a85b2
 def adjusted_rand(truth: Ints, labels: Ints) -> float:
     """As scikit-learn's, whose input checks take longer than a small fit."""
-    table = np.zeros((truth.max() + 1, labels.max() + 1))
-    np.add.at(table, (truth, labels), 1)
+    height, width = truth.max() + 1, labels.max() + 1
+    table = np.bincount(truth * width + labels, minlength=height * width)
+    table = table.reshape(height, width).astype(float)
     counts = table, table.sum(axis=0), table.sum(axis=1), table.sum()
     both, fitted, true, pairs = (np.sum(k * (k - 1)) for k in counts)
     chance = fitted * true / pairs

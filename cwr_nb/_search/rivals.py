@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['CLOSE', 'close_runs', 'Solution', 'close_solutions']
 
-# %% ../../nbs/internals/search/rivals.ipynb #3f98eca8
+# %% ../../nbs/internals/search/rivals.ipynb #f402518e
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from .._kernel.problem import Problem, reweighted
 from .._kernel.runner import Runner, run_e_step
-from .._kernel.runs import Runs, mixture_of
+from .._kernel.runs import Runs, join, mixture_of, unchanged
 from .degeneracy import merit
 from .fitting import Fit
 from .ordering import adjusted_rand, component_order, reorder
@@ -34,7 +35,7 @@ def close_runs(problem: Problem, fit: Fit) -> list[tuple[float, float, Runs]]:
         found += [(gaps[k], path.c[k], path.pools[k][:1]) for k in steps]
     return found[:1] + sorted((s for s in found[1:] if s[0] < CLOSE), key=lambda s: s[0])
 
-# %% ../../nbs/internals/search/rivals.ipynb #f7ff2ea8
+# %% ../../nbs/internals/search/rivals.ipynb #831c9ee4
 class Solution(NamedTuple):
     mixture: Mixture
     c: float
@@ -47,7 +48,9 @@ def close_solutions(winner: Candidate, runner: Runner) -> list[Solution]:
     problem, solutions = winner.problem, []
     seen: list[np.ndarray] = []
     few = reweighted(problem, some_units(problem))
-    for shortfall, c, run in close_runs(problem, winner.fit):
+    close = close_runs(problem, winner.fit)
+    repeats = unchanged(join(*(run for _, _, run in close)))
+    for shortfall, c, run in compress(close, ~repeats):
         posterior, _ = run_e_step(few, run, runner)
         labels = posterior.argmax(axis=1)
         if all(adjusted_rand(other, labels) < 0.95 for other in seen):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ._families import NORMAL, Family, Floats
 
-# %% ../../nbs/method/choosing_g.ipynb #cc69c037
+# %% ../../nbs/method/choosing_g.ipynb #5b9a41f7
 def count_parameters(
     G: int,
     d: int,
@@ -38,7 +38,8 @@ class Criteria(NamedTuple):
 def criteria(log_likelihood: float, k: int, posterior: Floats, weights: Floats) -> Criteria:
     """`posterior` and `weights` have a row for each unit."""
     bic = -2 * log_likelihood + k * float(np.log(weights.sum()))
-    doubt = -2 * float(np.einsum("i,i", weights, np.log(posterior.max(axis=1))))
+    surest = posterior.max(axis=1).astype(float, copy=False)
+    doubt = -2 * float(np.einsum("i,i", weights, np.log(surest, out=surest)))
     return Criteria(bic, -2 * log_likelihood + 2 * k, bic + doubt)
 
 # %% ../../nbs/method/choosing_g.ipynb #76d0789b
