@@ -286,6 +286,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'cwr_nb/_kernel/compiling.py'),
                                           'cwr_nb._kernel.compiling._checksum': ( 'internals/kernel/compiling.html#_checksum',
                                                                                   'cwr_nb/_kernel/compiling.py'),
+                                          'cwr_nb._kernel.compiling._refuse': ( 'internals/kernel/compiling.html#_refuse',
+                                                                                'cwr_nb/_kernel/compiling.py'),
                                           'cwr_nb._kernel.compiling.by_type': ( 'internals/kernel/compiling.html#by_type',
                                                                                 'cwr_nb/_kernel/compiling.py'),
                                           'cwr_nb._kernel.compiling.compiled': ( 'internals/kernel/compiling.html#compiled',

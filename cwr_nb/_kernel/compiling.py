@@ -119,7 +119,7 @@ class InnerCompiler(Compiler):
 class OuterCompiler(InnerCompiler):
     library = ForRunning
 
-# %% ../../nbs/internals/kernel/compiling.ipynb #4ab44756
+# %% ../../nbs/internals/kernel/compiling.ipynb #51d6bad0
 INNER: Any = {
     "nogil": True,
     "error_model": "numpy",
@@ -129,6 +129,10 @@ INNER: Any = {
     "no_cpython_wrapper": True,
     "pipeline_class": InnerCompiler,
 }
+
+
+def _refuse(*arguments: Any) -> None:
+    raise TypeError("This part of the kernel can be called only by a compiled function.")
 
 
 def compiled(*, sums: bool = False, from_python: bool = False) -> Callable[[Callable], Any]:
@@ -145,6 +149,8 @@ def compiled(*, sums: bool = False, from_python: bool = False) -> Callable[[Call
         if from_python and not in_notebook:
             with suppress(Exception):  # as when no folder is writable
                 dispatcher._cache = KernelCache(function)
+        if not (from_python or in_notebook):
+            dispatcher._insert, dispatcher._compile_for_args = lambda *_: None, _refuse
         return dispatcher
 
     return decorate

@@ -24,7 +24,7 @@ from .compiling import working_time
 T = TypeVar("T")
 Tick = Callable[[int], None]  # told how many tasks have just finished, which may be 0
 
-# %% ../../nbs/internals/kernel/parallel.ipynb #22ee7437
+# %% ../../nbs/internals/kernel/parallel.ipynb #ed845eef
 def _taken(left: deque[T]) -> Iterator[T]:
     with suppress(IndexError):
         while True:
@@ -37,6 +37,11 @@ def in_threads(
     tick: Tick = lambda count: None,
     long: bool = False,
 ) -> list[T]:
+    waits = long and threading.current_thread() is threading.main_thread()
+    if len(tasks) == 1 and not waits:
+        result = tasks[0]()
+        tick(1)
+        return [result]
     left, results, told = deque(enumerate(tasks)), dict[int, T](), 0
 
     def tell() -> None:
@@ -52,7 +57,6 @@ def in_threads(
         finally:
             left.clear()  # after an error, the others need not go on
 
-    waits = long and threading.current_thread() is threading.main_thread()
     pool = ThreadPoolExecutor(workers)
     try:
         helpers = {pool.submit(work) for _ in range(min(workers, len(tasks)) - 1 + waits)}

@@ -118,7 +118,7 @@ def slices(starts: Starts, count: int) -> Runs:
     units = order[(places * starts.n_units).astype(int).clip(0, starts.n_units - 1)]
     return new_runs(starts.problem, lines_through(starts, units), starts.variance / 10)
 
-# %% ../../nbs/internals/search/starts.ipynb #0cffcb65
+# %% ../../nbs/internals/search/starts.ipynb #628a1d46
 def redrawn(
     starts: Starts, count: int, parent: Runs, posterior: Floats, fit: Floats
 ) -> Runs:
@@ -129,7 +129,8 @@ def redrawn(
     sources = (replaced + rng.integers(1, G, count)) % G
 
     worst_first = np.argsort(np.round(fit / unit_rows(starts.problem), 6), kind="stable")
-    reach = np.geomspace(starts.few, max(n_units / 3, starts.few), 8).clip(1, n_units)
+    ratio = max(n_units / 3 / starts.few, 1)
+    reach = np.minimum(starts.few * ratio ** (np.arange(8) / 7), n_units)
     draws = rng.random((count, starts.few))
     units = (draws * n_units).astype(np.intp)
     way = np.arange(count) % 3
