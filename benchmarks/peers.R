@@ -2,7 +2,8 @@
 # Called by run.py as: Rscript peers.R PACKAGE FILE ROWS COLUMNS G STARTS TOLERANCE MAX_ITER
 #                                      FEATURE REPEATS
 # FILE holds the columns y, x1, x2, ..., w, id as doubles. TOLERANCE is relative for
-# flexmix and absolute for mixtools.
+# flexmix and absolute for mixtools. With the feature "test", STARTS are the replicates of
+# flexmix's LR_test, which is timed for each number of components up to G.
 args <- commandArgs(trailingOnly = TRUE)
 package <- args[1]
 number <- function(k) as.numeric(args[k])
@@ -22,7 +23,22 @@ data <- as.data.frame(sapply(c("y", predictors, "w", "id"),
                              function(name) readBin(source, "double", rows), simplify = FALSE))
 close(source)
 data$id <- as.integer(data$id)
-model <- paste("y ~", paste(predictors, collapse = " + "), if (args[9] == "groups") "| id")
+feature <- args[9]
+response <- if (feature == "binomial") "cbind(y, w - y)" else "y"
+model <- paste(response, "~", paste(predictors, collapse = " + "),
+               if (feature %in% c("groups", "random")) "| id")
+components <- function() switch(feature,
+  random = FLXMRlmm(random = ~ 1, varFix = c(Random = TRUE, Residual = FALSE)),
+  poisson = , binomial = FLXMRglm(family = feature),
+  FLXMRglm())
+
+if (feature == "test") {
+  set.seed(0)
+  tested <- lapply(seq_len(number(5)), function(k) flexmix(y ~ x1, data, k = k))
+  time <- system.time(capture.output(for (fit in tested) LR_test(fit, R = number(6))))
+  cat(time[["elapsed"]], "NaN NaN NaN\n")
+  quit()
+}
 
 # One random start. minprior = 0 keeps all G components, as the other fits do.
 one_start <- function(data, max_iter) {
@@ -31,8 +47,8 @@ one_start <- function(data, max_iter) {
                                    epsilon = number(7), maxit = max_iter))
     return(c(fit$loglik, length(fit$all.loglik) - 1))
   }
-  fit <- flexmix(as.formula(model), data, k = number(5),
-                 concomitant = if (args[9] == "concomitant") FLXPmultinom(~ w),
+  fit <- flexmix(as.formula(model), data, k = number(5), model = components(),
+                 concomitant = if (feature == "concomitant") FLXPmultinom(~ w),
                  control = list(tolerance = number(7), iter.max = max_iter, minprior = 0))
   c(fit@logLik, fit@iter)
 }

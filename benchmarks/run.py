@@ -1,139 +1,136 @@
-"""Time cwr_nb beside flexmix and mixtools, and write results.json for the site.
+"""Time cwr_nb beside flexmix, mixtools and version 0.1.0, and write results.json for the site.
 
-Every timing runs in a process of its own, after a warm-up, with one BLAS thread.
+Name some of the PARTS, as in `run.py iterations wide`, to print those and write nothing.
 """
 
 import json
 import os
 import platform
-import shutil
-import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from jobs import TOL, fastest, iris, simulated
+from cases import HERE, Case, Result, first_release, ours, output, peer_versions
+from data import counts, iris, simulated
+from timing import fastest
 
-HERE = Path(__file__).resolve().parent
-ENVIRONMENT = os.environ | {
-    f"{blas}_NUM_THREADS": "1" for blas in ("OPENBLAS", "OMP", "MKL")
-}
-NO_R = """R with flexmix and mixtools was not found, so cwr_nb is timed alone. To get them:
-  Debian or Ubuntu:  apt-get install r-cran-flexmix r-cran-mixtools
-  elsewhere, in R:   install.packages(c("flexmix", "mixtools"))"""
-Result = dict[str, Any]
+NO_R = """R with flexmix, mixtools and mvtnorm was not found, so they are left out. To get them:
+  Debian or Ubuntu:  apt-get install r-cran-flexmix r-cran-mixtools r-cran-mvtnorm
+  elsewhere, in R:   install.packages(c("flexmix", "mixtools", "mvtnorm"))"""
+PARTS = "iterations", "small", "models", "test", "wide", "large", "study", "first_use"
+Rows = Iterator[tuple[str, Result]]
 
 
-def output(*command: Any, **environment: str) -> str:
-    words, variables = [str(word) for word in command], ENVIRONMENT | environment
-    return subprocess.run(
-        words, env=variables, stdout=subprocess.PIPE, text=True, check=True
-    ).stdout
+@dataclass
+class Bench:
+    """Each part yields its rows of the results."""
 
+    folder: Path
+    with_r: bool
+    old: dict[str, str] | None  # the environment of version 0.1.0
 
-def peer_versions() -> str | None:
-    code = 'for (p in c("base", "flexmix", "mixtools")) cat(format(packageVersion(p)), "")'
-    try:
-        found = output("Rscript", "-e", code).split() if shutil.which("Rscript") else None
-    except subprocess.CalledProcessError:
-        found = None
-    return "R {}, flexmix {}, mixtools {}".format(*found) if found else None
-
-
-def ours(kind: str, **job: Any) -> Result:
-    return dict(
-        json.loads(
-            output(sys.executable, HERE / "jobs.py", json.dumps({"kind": kind, **job}))
-        )
-    )
-
-
-class Case:
-    """One data set, written once for both languages to read."""
-
-    def __init__(
-        self, folder: str, columns: np.ndarray, G: int = 3, feature: str = ""
-    ) -> None:
-        path = Path(folder) / "data.bin"
-        columns.tofile(path)
-        self.job: dict[str, Any] = {
-            "data": str(path),
-            "shape": columns.shape[::-1],
-            "G": G,
-            "feature": feature,
-        }
-        self.mebibytes = columns[:-2].nbytes / 2**20
-
-    def fit(self, repeats: int = 5, **options: Any) -> Result:
-        return ours("fit", **self.job, repeats=repeats, options=options) | {
-            "data": self.mebibytes
-        }
-
-    def peer(
-        self,
-        package: str,
-        starts: int,
-        tolerance: float,
-        max_iter: int = 1000,
-        repeats: int = 1,
+    def beside(
+        self, case: Case, result: Result, starts: int, *packages: str, near: float = 0
     ) -> Result:
-        job = self.job
-        words = (
-            job["data"],
-            *job["shape"],
-            job["G"],
-            starts,
-            tolerance,
-            max_iter,
-            job["feature"],
-            repeats,
+        near = near or result["log_likelihood"]
+        peers = {p: case.converged_peer(p, starts, near) for p in packages if self.with_r}
+        return {"cwr_nb": result, **peers}
+
+    def iterations(self) -> Rows:
+        yield "limits", ours("kernel.py", "limits")
+        for n, p, G in [
+            (100_000, 3, 3),
+            (20_000, 50, 3),
+            (20_000, 3, 10),
+            (20_000, 50, 10),
+        ]:
+            case = Case(self.folder, simulated(n, p, G), G)
+            timed = ours("kernel.py", "iteration", **case.job)
+            result: Result = {"cwr_nb": timed, "rows": n, "predictors": p, "G": G}
+            if self.with_r:  # the difference of two runs leaves out the set-up
+                long, short = (case.peer("flexmix", 1, 1e-300, k, 3) for k in (12, 2))
+                extra = long["iterations"] - short["iterations"]
+                result["flexmix"] = {
+                    "seconds": (long["seconds"] - short["seconds"]) / extra
+                }
+            yield f"iteration {p} {G}", result
+
+    def small(self) -> Rows:
+        case = Case(self.folder, iris())
+        tuned, free = case.fit(c="cv", n_init=500), partial(case.fit, variance="free")
+        peers, near = ("flexmix", "mixtools"), tuned["log_likelihood"]
+        yield "iris free", self.beside(case, free(n_init=100), 100, *peers, near=near)
+        yield "iris partitions", {"cwr_nb": free(n_init=100, init="partition")}
+        yield "iris tuned", self.beside(case, tuned, 500, "flexmix")
+        yield "iris default", {"cwr_nb": case.fit(), "outliers": case.fit(outliers="auto")}
+
+    def models(self) -> Rows:
+        for feature, n in [("concomitant", 5000), ("groups", 5000), ("random", 360)]:
+            case = Case(self.folder, simulated(n, 3, feature=feature), feature=feature)
+            free = case.fit(variance="free", n_init=10)
+            yield feature, self.beside(case, free, 10, "flexmix")
+        for family in ("poisson", "binomial"):
+            case = Case(self.folder, counts(5000, 3, family), feature=family)
+            yield family, self.beside(case, case.fit(n_init=10), 10, "flexmix")
+
+    def test(self) -> Rows:
+        case = Case(self.folder, simulated(88, 1, 2), 2, "test")
+        result = {"cwr_nb": ours("fits.py", "test", **case.job, options={}, replicates=99)}
+        if self.with_r:
+            result["flexmix"] = case.peer("flexmix", 99, 0)
+        yield "test", result
+
+    def wide(self) -> Rows:
+        case = Case(self.folder, simulated(20_000, 50, 10), 10)
+        result = {"cwr_nb": case.fit(1, n_jobs=2), "one core": case.fit(1, n_jobs=1)}
+        if self.old:
+            result["0.1.0"] = case.fit(1, self.old, n_jobs=2)
+        yield "wide", result
+
+    def large(self) -> Rows:
+        for name, n in [("100k", 100_000), ("1M", 1_000_000)]:
+            case = Case(self.folder, simulated(n, 10))
+            peers = ["flexmix"] if name == "1M" else []
+            result = self.beside(case, case.fit(n_jobs=2), 1, *peers)
+            result["outliers"] = case.fit(2, n_jobs=2, outliers="auto")
+            yield name, result | {"one core": case.fit(n_jobs=1)}
+        case = Case(self.folder, simulated(10_000_000, 10))
+        yield "10M", {"cwr_nb": case.fit(1, n_jobs=2)}
+        case = Case(self.folder, counts(1_000_000, 10, "poisson"), feature="poisson")
+        yield "1M poisson", {"cwr_nb": case.fit(1, n_jobs=2)}
+        for name, n in [("10k groups", 60_000), ("100k groups", 600_000)]:
+            case = Case(self.folder, simulated(n, 3, feature="random"), feature="random")
+            yield name, {"cwr_nb": case.fit(2, n_jobs=2)}
+
+    def study(self) -> Rows:
+        yield "study", ours("fits.py", "study", n_jobs=2)
+
+    def first_use(self) -> Rows:
+        kinds = ["plain", "groups", "concomitant", "both"]
+        cache = {"NUMBA_CACHE_DIR": str(self.folder / "cache")}
+        yield (
+            "compiling",
+            ours("fits.py", "compiling", cache, kinds=[*kinds, "random", "poisson"]),
         )
-        values = map(float, output("Rscript", HERE / "peers.R", package, *words).split())
-        return dict(
-            zip(["seconds", "log_likelihood", "iterations", "memory"], values, strict=True)
-        )
-
-    def converged_peer(self, package: str, starts: int, near: float) -> Result:
-        """The peer's fit at our tolerance. `near` is about the log-likelihood it will reach."""
-        total = TOL * self.job["shape"][0]
-        return self.peer(
-            package, starts, total if package == "mixtools" else total / (abs(near) + 0.1)
-        )
-
-
-def iteration(case: Case, with_r: bool) -> Result:
-    result = {"cwr_nb": ours("iteration", **case.job), "rows": case.job["shape"][0]}
-    result |= {"predictors": case.job["shape"][1] - 3, "G": case.job["G"]}
-    if with_r:  # the difference between a longer and a shorter run leaves out the set-up
-        long, short = (
-            case.peer("flexmix", 1, 1e-300, count, repeats=3) for count in (12, 2)
-        )
-        extra = long["iterations"] - short["iterations"]
-        result["flexmix"] = {"seconds": (long["seconds"] - short["seconds"]) / extra}
-    return result
-
-
-def new_process() -> Result:
-    program = "from cwr_nb import datasets, fit; fit('salary ~ age', datasets.load_ceo())"
-    with tempfile.TemporaryDirectory() as cache:
-
-        def seconds(code: str, repeats: int) -> float:
-            code += (
-                "; import os; os._exit(0)"  # up to the result, without Python's shutdown
+        if self.old:
+            yield (
+                "compiling 0.1.0",
+                ours("fits.py", "compiling", cache | self.old, kinds=kinds),
             )
-            return fastest(
-                lambda: output(sys.executable, "-c", code, NUMBA_CACHE_DIR=cache), repeats
-            )[0]
 
-        first, cached = seconds(program, 1), seconds(program, 5)
-        return {
-            "first": first,
-            "cached": cached,
-            "sklearn": seconds("import sklearn.base", 5),
-        }
+        def seconds(code: str) -> float:
+            code += "; import os; os._exit(0)"  # up to the result, without the shutdown
+            return fastest(lambda: output(sys.executable, "-c", code, **cache), 3)[0]
+
+        program = (
+            "from cwr_nb import datasets, fit; fit('salary ~ age', datasets.load_ceo())"
+        )
+        times = {"cached": seconds(program), "sklearn": seconds("import sklearn.base")}
+        yield "new process", times
 
 
 def describe(result: Result) -> str:
@@ -141,79 +138,17 @@ def describe(result: Result) -> str:
     if "cwr_nb" not in result:
         return ", ".join(f"{name} {value:.3g}" for name, value in result.items())
     parts = []
-    for who in filter(result.__contains__, ["cwr_nb", "one core", "flexmix", "mixtools"]):
-        got = result[who]
-        ratio = got["seconds"] / result["cwr_nb"]["seconds"]
-        text = f"{who} {got['seconds']:.3g} s" + (
-            "" if who == "cwr_nb" else f" ({ratio:.3g}×)"
-        )
-        if "memory" in got:
-            text += f", log-likelihood {got['log_likelihood']:.3f}, {got['memory']:.0f} MiB"
-        parts.append(text)
+    for who, got in result.items():
+        if isinstance(got, dict):
+            text = f"{who} {got['seconds']:.3g} s"
+            if who != "cwr_nb":
+                text += f" ({got['seconds'] / result['cwr_nb']['seconds']:.3g}×)"
+            if "memory" in got:
+                text += (
+                    f", log-likelihood {got['log_likelihood']:.3f}, {got['memory']:.0f} MiB"
+                )
+            parts.append(text)
     return "; ".join(parts)
-
-
-def measure(folder: str, with_r: bool) -> Result:
-    results: Result = {}
-
-    def record(name: str, result: Result) -> None:
-        results[name] = result
-        print(f"{name}: {describe(result)}", flush=True)
-
-    def beside(
-        case: Case, result: Result, starts: int, *packages: str, near: float | None = None
-    ) -> Result:
-        near = result["log_likelihood"] if near is None else near
-        peers = {p: case.converged_peer(p, starts, near) for p in packages if with_r}
-        return {"cwr_nb": result, **peers}
-
-    record("limits", ours("limits"))
-    for n, p, G in [(100_000, 3, 3), (20_000, 50, 3), (20_000, 3, 10), (20_000, 50, 10)]:
-        record(f"iteration {p} {G}", iteration(Case(folder, simulated(n, p, G), G), with_r))
-
-    case = Case(folder, iris())
-    tuned = case.fit(c="cv", n_init=500)
-    near = tuned["log_likelihood"]
-    record(
-        "iris free",
-        beside(
-            case,
-            case.fit(variance="free", n_init=100),
-            100,
-            "flexmix",
-            "mixtools",
-            near=near,
-        ),
-    )
-    record(
-        "iris partitions",
-        {"cwr_nb": case.fit(variance="free", n_init=100, init="partition")},
-    )
-    record("iris tuned", beside(case, tuned, 500, "flexmix"))
-    record("iris default", {"cwr_nb": case.fit()})
-    record("iris outliers", {"cwr_nb": case.fit(outliers="auto")})
-
-    for feature in ("concomitant", "groups"):
-        case = Case(folder, simulated(5000, 3, feature=feature), feature=feature)
-        record(feature, beside(case, case.fit(variance="free", n_init=10), 10, "flexmix"))
-
-    for name, shape in [
-        ("100k", (100_000, 10, 3)),
-        ("wide", (20_000, 50, 10)),
-        ("1M", (1_000_000, 10, 3)),
-    ]:
-        case, repeats = (
-            Case(folder, simulated(*shape), shape[2]),
-            1 if name == "wide" else 5,
-        )
-        result = beside(
-            case, case.fit(repeats, n_jobs=2), 1, *(["flexmix"] if name == "1M" else [])
-        )
-        record(name, result | {"one core": case.fit(repeats, n_jobs=1)})
-
-    record("study", ours("study", n_jobs=2))
-    record("new process", new_process())
-    return results
 
 
 def machine() -> str:
@@ -225,14 +160,25 @@ def machine() -> str:
 
 
 if __name__ == "__main__":
-    peers = peer_versions()
-    if peers is None:
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(
+            f"No such part: {', '.join(sorted(unknown))}. There are {', '.join(PARTS)}."
+        )
+    if (peers := peer_versions()) is None:
         print(NO_R)
+    results: Result = {}
     with tempfile.TemporaryDirectory() as scratch:
-        measured = measure(scratch, peers is not None)
-    software = f"Python {platform.python_version()}, " + ", ".join(
-        f"{p} {version(p)}" for p in ("numpy", "numba")
-    )
-    measured |= {"machine": machine(), "software": software, "peers": peers}
-    (HERE / "results.json").write_text(json.dumps(measured, indent=1) + "\n")
-    print("Wrote benchmarks/results.json; nbs/guide/performance.ipynb shows it.")
+        bench = Bench(
+            Path(scratch), peers is not None, first_release(Path(scratch) / "old")
+        )
+        for part in sys.argv[1:] or PARTS:
+            for name, result in getattr(bench, part)():
+                results[name] = result
+                print(f"{name}: {describe(result)}", flush=True)
+    if not sys.argv[1:]:
+        software = f"Python {platform.python_version()}, " + ", ".join(
+            f"{p} {version(p)}" for p in ("numpy", "numba")
+        )
+        results |= {"machine": machine(), "software": software, "peers": peers}
+        (HERE / "results.json").write_text(json.dumps(results, indent=1) + "\n")
+        print("Wrote benchmarks/results.json; nbs/guide/performance.ipynb shows it.")

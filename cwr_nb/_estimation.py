@@ -72,13 +72,13 @@ def restore_path(path: Path, standard: Standardized, size: float) -> PathOfC:
         eligible=path.eligible,
     )
 
-# %% ../nbs/api/estimation.ipynb #2ed57e7e
+# %% ../nbs/api/estimation.ipynb #c33bbcd7
 def row_labels(data: Data, outcome: Outcome, units: Units) -> Ints:
     problem, mixture = outcome.winner.problem, outcome.winner.mixture
     if len(problem.y) == len(data.X) and not mixture.family.noise_weight:
-        known = outcome.winner.posterior
-        labels = map_chunks(lambda rows: known[rows].argmax(axis=1), len(known))
-        return by_row(problem, np.concatenate(labels))
+        known, labels = outcome.winner.posterior, np.empty(len(problem.weights), np.intp)
+        map_chunks(lambda rows: known[rows].argmax(axis=1, out=labels[rows]), len(known))
+        return by_row(problem, labels)
     return most_probable(row_posterior(units.to_original(mixture), data))
 
 # %% ../nbs/api/estimation.ipynb #97ba6988

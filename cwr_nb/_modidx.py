@@ -402,6 +402,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'cwr_nb/_kernel/pieces.py'),
                                        'cwr_nb._kernel.pieces.Kernel.run': ( 'internals/kernel/pieces.html#kernel.run',
                                                                              'cwr_nb/_kernel/pieces.py'),
+                                       'cwr_nb._kernel.pieces._mapped': ( 'internals/kernel/pieces.html#_mapped',
+                                                                          'cwr_nb/_kernel/pieces.py'),
                                        'cwr_nb._kernel.pieces._plain': ('internals/kernel/pieces.html#_plain', 'cwr_nb/_kernel/pieces.py'),
                                        'cwr_nb._kernel.pieces.pieces': ('internals/kernel/pieces.html#pieces', 'cwr_nb/_kernel/pieces.py'),
                                        'cwr_nb._kernel.pieces.run_in_pieces': ( 'internals/kernel/pieces.html#run_in_pieces',

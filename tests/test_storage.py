@@ -38,6 +38,17 @@ def test_released_models_open_whole(version):
         assert len(model.compare().models) == 3
 
 
+@quiet
+def test_every_kind_of_released_model_opens_whole():
+    for case in pickle.loads((STORED / "format_2_kinds.pickle").read_bytes()):
+        model = case["model"]
+        np.testing.assert_allclose(model.predict(case["new"]), case["predicted"])
+        np.testing.assert_allclose(
+            model.inference()["std_error"], case["errors"], rtol=1e-4
+        )
+        assert "Coefficients" in str(model.summary())
+
+
 def test_a_pickle_names_no_class_that_could_move():
     data = (
         panel(40)

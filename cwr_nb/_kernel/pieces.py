@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['NOTHING', 'PIECE', 'MOST_PIECES', 'Batch', 'Kernel', 'run_whole', 'pieces', 'run_in_pieces']
 
-# %% ../../nbs/internals/kernel/pieces.ipynb #2bfb0941
+# %% ../../nbs/internals/kernel/pieces.ipynb #92b0e177
+import math
+import mmap
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -24,7 +26,7 @@ from .scratch import make_scratch
 from .sweep import Job
 from ..method._families import Floats, Ints
 
-# %% ../../nbs/internals/kernel/pieces.ipynb #30b4d99a
+# %% ../../nbs/internals/kernel/pieces.ipynb #328c6b71
 NOTHING = np.empty((0, 0))
 
 
@@ -41,14 +43,16 @@ class Batch:
     folds: Folds | None = None
     details: Floats | None = None
 
-    def job(self, folds: Ints) -> Job:
+    def job(self, folds: Ints, empty: Any = np.empty) -> Job:
         """For runs on these folds."""
         problem = self.problem
-        sides = (
-            self.folds.weights(folds) if self.folds else (problem.weights[None], NOTHING)
-        )
+        train, test = problem.weights[None], NOTHING
+        if self.folds:
+            train, test = self.folds.weights(folds, empty)
         details = NOTHING if self.details is None else self.details
-        job = Job(problem.columns, problem.row_weights, *sides, details, self.stop, None)
+        job = Job(
+            problem.columns, problem.row_weights, train, test, details, self.stop, None
+        )
         job = job if problem.known is None else job._replace(known=problem.known)
         return Job(*map(_plain, job))
 
@@ -101,12 +105,16 @@ def pieces(problem: Problem) -> list[tuple[int, int]]:
     size = -(-n // (BLOCK << count.bit_length() - 1)) * BLOCK
     return [(first, first + size) for first in range(0, n, size)]
 
-# %% ../../nbs/internals/kernel/pieces.ipynb #55ae1744
+# %% ../../nbs/internals/kernel/pieces.ipynb #ddd8ac54
+def _mapped(shape: tuple[int, ...]) -> Floats:
+    return np.frombuffer(mmap.mmap(-1, 8 * math.prod(shape))).reshape(shape)
+
+
 def run_in_pieces(
     batch: Batch, fold: Ints, theta: Floats, bounds: Floats, threads: int = 1
 ) -> tuple[Floats, Floats]:
     """The same as `run_whole`, for one run."""
-    parts, job = list(enumerate(pieces(batch.problem))), batch.job(fold)
+    parts, job = list(enumerate(pieces(batch.problem))), batch.job(fold, _mapped)
     count = 1 + min(threads, len(parts))
     loop, own, *others = (Kernel(batch.problem, job, theta.shape[1]) for _ in range(count))
     theta, state = np.array(theta), new_states(1)

@@ -164,7 +164,7 @@ def without_rows(problem: Problem, dropped: Flags) -> Problem:
     left = np.bincount(problem.groups[~dropped], minlength=len(problem.weights)) > 0
     return reweighted(take_rows(problem, np.flatnonzero(~dropped)), problem.weights * left)
 
-# %% ../../nbs/internals/kernel/problem.ipynb #2b431e87
+# %% ../../nbs/internals/kernel/problem.ipynb #b024664c
 class Folds(NamedTuple):
     """How often each unit is in each fold's fit, and in its test set (folds × units)."""
 
@@ -175,6 +175,7 @@ class Folds(NamedTuple):
     def of_units(self, kept: Flags) -> "Folds":
         return Folds(*(values.compress(kept, axis=-1) for values in self))
 
-    def weights(self, which: Any = slice(None)) -> tuple[Floats, Floats]:
-        """The training and test weights of some folds."""
-        return self.train[which] * self.scale, self.test[which] * self.scale
+    def weights(self, which: Any, empty: Any = np.empty) -> Floats:
+        """The training and test weights of some folds, in memory from `empty`."""
+        sides = np.array([self.train[which], self.test[which]])
+        return np.asarray(np.multiply(sides, self.scale, out=empty(sides.shape)))

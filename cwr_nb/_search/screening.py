@@ -16,15 +16,16 @@ from .multistart import affordable_starts, distinct, search
 from ..method._families import Floats
 from ..method._m_step import EQUAL, Bounds
 
-# %% ../../nbs/internals/search/screening.ipynb #d3ba6dc6
+# %% ../../nbs/internals/search/screening.ipynb #c91a2e6b
 def _draw(weights: Floats, count: int, rng: Generator) -> Floats:
     """New weights, on at most `count` units, whose expectation is the old ones."""
     cumulative = weights.cumsum()
     drawn = cumulative.searchsorted(
         np.sort(rng.random(count)) * cumulative[-1], side="right"
     )
-    sample = np.zeros(len(weights))
-    np.add.at(sample, drawn.clip(max=len(weights) - 1), cumulative[-1] / count)
+    each, sample = cumulative[-1] / count, cumulative
+    sample[:] = 0
+    np.add.at(sample, drawn.clip(max=len(weights) - 1), each)
     return sample
 
 
@@ -40,7 +41,8 @@ def worst_and_random(
 ) -> Floats:
     """Weights for the units that a pilot fits worst, and for a sample of the others."""
     fit = run_e_step(problem, pilot, runner)[1] / unit_rows(problem)
-    worst = np.argpartition(fit, count // 4)[: count // 4]
+    worst = np.argpartition(fit, count // 4)[: count // 4].copy()
+    del fit  # on large data this function would set the peak of memory
     others = problem.weights.copy()
     others[worst] = 0
     weights = _draw(others, count, rng)

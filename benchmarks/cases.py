@@ -1,0 +1,100 @@
+"""Runs one job in a process of its own, with one BLAS thread: ours, an old version's or R's."""
+
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from timing import TOL
+
+HERE = Path(__file__).resolve().parent
+ENVIRONMENT = os.environ | {
+    f"{blas}_NUM_THREADS": "1" for blas in ("OPENBLAS", "OMP", "MKL")
+}
+FIRST_RELEASE = "d512586"  # version 0.1.0
+Result = dict[str, Any]
+
+
+def output(*command: Any, **environment: str) -> str:
+    words, variables = [str(word) for word in command], ENVIRONMENT | environment
+    return subprocess.run(
+        words, env=variables, stdout=subprocess.PIPE, text=True, check=True
+    ).stdout
+
+
+def peer_versions() -> str | None:
+    packages = 'c("base", "flexmix", "mixtools", "mvtnorm")'
+    code = f'for (p in {packages}) cat(format(packageVersion(p)), "")'
+    try:
+        found = output("Rscript", "-e", code).split() if shutil.which("Rscript") else None
+    except subprocess.CalledProcessError:
+        found = None
+    return "R {}, flexmix {}, mixtools {}".format(*found) if found else None
+
+
+def first_release(folder: Path) -> dict[str, str] | None:
+    """The environment that imports version 0.1.0, if this clone's history has it."""
+    command = ["git", "-C", str(HERE.parent), "archive", FIRST_RELEASE, "cwr_nb"]
+    try:
+        packed = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(folder, filter="data")
+    return {"PYTHONPATH": str(folder)}
+
+
+def ours(script: str, kind: str, using: dict[str, str] | None = None, **job: Any) -> Result:
+    """`using` holds more environment variables."""
+    described = json.dumps({"kind": kind, **job})
+    return dict(json.loads(output(sys.executable, HERE / script, described, **using or {})))
+
+
+class Case:
+    """One data set, written once for both languages to read."""
+
+    def __init__(
+        self, folder: Path, columns: np.ndarray, G: int = 3, feature: str = ""
+    ) -> None:
+        path = folder / "data.bin"
+        columns.tofile(path)
+        self.job: Result = {
+            "data": str(path),
+            "shape": columns.shape[::-1],
+            "G": G,
+            "feature": feature,
+        }
+        self.mebibytes = columns[:-2].nbytes / 2**20
+
+    def fit(
+        self, repeats: int = 3, using: dict[str, str] | None = None, **options: Any
+    ) -> Result:
+        timed = ours("fits.py", "fit", using, **self.job, repeats=repeats, options=options)
+        return timed | {"data": self.mebibytes}
+
+    def peer(
+        self,
+        package: str,
+        starts: int,
+        tolerance: float,
+        max_iter: int = 1000,
+        repeats: int = 1,
+    ) -> Result:
+        data = self.job["data"], *self.job["shape"], self.job["G"]
+        how = starts, tolerance, max_iter, self.job["feature"], repeats
+        values = output("Rscript", HERE / "peers.R", package, *data, *how).split()
+        names = "seconds", "log_likelihood", "iterations", "memory"
+        return {k: float(v) for k, v in zip(names, values, strict=True) if v != "NaN"}
+
+    def converged_peer(self, package: str, starts: int, near: float) -> Result:
+        """The peer's fit at our tolerance. `near` is about the log-likelihood it will reach."""
+        total = TOL * self.job["shape"][0]
+        return self.peer(
+            package, starts, total if package == "mixtools" else total / (abs(near) + 0.1)
+        )

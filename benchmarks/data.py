@@ -1,0 +1,42 @@
+"""The benchmark's data sets, as the columns y, x1 ... xp, w, id."""
+
+import numpy as np
+
+from cwr_nb import datasets
+from cwr_nb.simulation import Design
+
+TRIALS = 20  # of each binomial row
+GROUP_SIZES = {"groups": 10, "random": 6}
+
+
+def simulated(n: int, p: int, G: int = 3, feature: str = "") -> np.ndarray:
+    """The paper's design, with a concomitant variable, groups, or groups' own levels."""
+    weights = (0.2, 0.3, 0.5) if G == 3 else [1 / G] * G
+    truth, rng = Design(G, weights, n_predictors=p).draw(0), np.random.default_rng(0)
+    ids = np.arange(n) // GROUP_SIZES.get(feature, 1)
+    w = rng.normal(size=n)
+    odds = np.log(weights) + np.outer(w, np.linspace(-1, 1, G)) * (feature == "concomitant")
+    labels = (odds + rng.gumbel(size=(n, G))).argmax(axis=1)[ids]
+    X = rng.normal(size=(p, n))
+    means = truth.intercept[labels] + (X * truth.coef[labels].T).sum(axis=0)
+    if feature == "random":
+        means += w[ids]
+    return np.vstack([rng.normal(means, np.sqrt(truth.variances[labels])), X, w, ids])
+
+
+def counts(n: int, p: int, family: str) -> np.ndarray:
+    """Three Poisson or binomial components."""
+    rng = np.random.default_rng(0)
+    slopes, X = rng.uniform(-0.7, 0.7, (3, p)) / np.sqrt(p), rng.normal(size=(p, n))
+    labels = rng.choice(3, n, p=(0.2, 0.3, 0.5))
+    lines = 1.5 * (labels - 1) + (X * slopes[labels].T).sum(axis=0)
+    if family == "poisson":
+        y = rng.poisson(np.exp(2 + lines))
+    else:
+        y = rng.binomial(TRIALS, 1 / (1 + np.exp(-lines)))
+    return np.vstack([y, X, np.full(n, TRIALS), np.zeros(n)])
+
+
+def iris() -> np.ndarray:
+    columns = datasets.load_iris()[["petal_width", "sepal_width"]].to_numpy().T
+    return np.vstack([columns, np.zeros((2, 150))])

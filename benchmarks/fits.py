@@ -1,0 +1,62 @@
+"""Timings through the public names alone, so that they also run on version 0.1.0."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from timing import TOL, Job, fastest, mebibytes, read, serve
+
+from cwr_nb import ClusterwiseRegression
+from cwr_nb.simulation import Design, run_study
+
+MODELS: dict[str, Job] = {
+    "random": {"random_effects": "Intercept"},
+    "poisson": {"family": "poisson"},
+    "binomial": {"family": "binomial"},
+}
+
+
+def model_of(job: Job, **changes: Any) -> ClusterwiseRegression:
+    options: Job = {"n_components": job["G"], "random_state": 0, "progress": False}
+    options |= MODELS.get(job["feature"], {}) | job["options"] | changes
+    return ClusterwiseRegression(tol=TOL, **options)
+
+
+def time_fit(job: Job) -> dict[str, float]:
+    model_of(job, n_components=2, n_init=3).fit(**read(job, 300))  # warm up
+    before, data = mebibytes("VmRSS"), read(job)
+    seconds, reached = fastest(lambda: model_of(job).fit(**data).log_likelihood_, 1)
+    used = mebibytes("VmHWM") - before
+    if job["repeats"] > 1:
+        again, _ = fastest(lambda: model_of(job).fit(**data), job["repeats"])
+        seconds = min(seconds, again)
+    return {"seconds": seconds, "log_likelihood": reached, "memory": used}
+
+
+def time_test(job: Job) -> dict[str, float]:
+    model = model_of(job).fit(**read(job))
+    return {"seconds": fastest(partial(model.test_components, job["replicates"]), 3)[0]}
+
+
+def time_study(job: Job) -> dict[str, float]:
+    study = partial(run_study, n_jobs=job["n_jobs"], progress=False)
+    study(n_samples=1)  # starts the workers
+    return {"seconds": fastest(study, 1)[0]}
+
+
+def time_compiling(job: Job) -> dict[str, float]:
+    """The first fit of each kind of model in turn, which with an empty cache is compiling."""
+    sample = Design(100, (0.5, 0.5)).draw()
+    y, W = np.abs(sample.y.round()), sample.X[:, 0] > 0
+    ids, seconds = 10 * sample.labels + W, {}
+    for kind in job["kinds"]:
+        model = ClusterwiseRegression(n_init=3, progress=False, **MODELS.get(kind, {}))
+        groups = ids if kind in ("groups", "both", "random") else None
+        gate = W if kind in ("concomitant", "both") else None
+        work = partial(model.fit, sample.X, y, groups=groups, concomitant=gate)
+        seconds[kind] = fastest(work, 1)[0]
+    return seconds
+
+
+if __name__ == "__main__":
+    serve(fit=time_fit, test=time_test, study=time_study, compiling=time_compiling)

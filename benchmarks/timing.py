@@ -1,0 +1,63 @@
+"""What every timed job needs: its data, a clock and the process's memory."""
+
+import json
+import math
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+TOL = 1e-8  # the default: a change in the mean log-likelihood of a row
+Job = dict[str, Any]
+# For each feature, the argument of `fit` that it needs, and its column from the end.
+ARGUMENTS = {
+    "concomitant": ("concomitant", 2),
+    "binomial": ("trials", 2),
+    "groups": ("groups", 1),
+    "random": ("groups", 1),
+}
+
+
+def mebibytes(field: str) -> float:
+    """This process's current (VmRSS) or peak (VmHWM) memory. Linux only."""
+    status = Path("/proc/self/status")
+    lines = status.read_text().splitlines() if status.exists() else []
+    return next((int(line.split()[1]) / 1024 for line in lines if field in line), math.nan)
+
+
+def fastest(work: Callable[[], Any], repeats: int, fill: float = 3) -> tuple[float, Any]:
+    """The least time of one call, or of `repeats` or more that fill some seconds."""
+    times: list[float] = []
+    while len(times) < repeats or (repeats > 1 and sum(times) < fill):
+        result, began = None, time.perf_counter()  # the last result must not stay in memory
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def read(job: Job, rows: int | None = None) -> dict[str, np.ndarray]:
+    """The arguments of `fit`, with X row by row as users usually have it."""
+    n, width = job["shape"]
+    count = min(rows or n, n)
+
+    def column(j: int) -> np.ndarray:
+        return np.fromfile(job["data"], count=count, offset=8 * n * j)
+
+    data = {"X": np.empty((count, width - 3)), "y": column(0)}
+    for j in range(width - 3):
+        data["X"][:, j] = column(1 + j)
+    if job["feature"] in ARGUMENTS:
+        name, back = ARGUMENTS[job["feature"]]
+        data[name] = column(width - back)
+    return data
+
+
+def serve(**timers: Callable[[Job], dict[str, float]]) -> None:
+    """Time the job on the command line, and print the result as JSON."""
+    warnings.simplefilter("ignore")
+    job = json.loads(sys.argv[1])
+    print(json.dumps(timers[job["kind"]](job)))
