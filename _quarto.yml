@@ -197,6 +197,8 @@ website:
             contents:
               - internals/checks/running.ipynb
               - internals/checks/at_fit.ipynb
+              - internals/checks/record.ipynb
+              - internals/checks/rows.ipynb
               - internals/checks/phrases.ipynb
               - internals/checks/variants.ipynb
               - internals/checks/anchors.ipynb
@@ -205,6 +207,8 @@ website:
               - internals/checks/term_neighbours.ipynb
               - internals/checks/group_neighbours.ipynb
               - internals/checks/contest.ipynb
+              - internals/checks/prospects.ipynb
+              - internals/checks/verdict.ipynb
               - internals/checks/quick_fits.ipynb
               - internals/checks/identification.ipynb
               - internals/checks/degenerate_fits.ipynb

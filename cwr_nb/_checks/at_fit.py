@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['search_findings', 'fit_and_check']
 
-# %% ../../nbs/internals/checks/at_fit.ipynb #5aaa2484
+# %% ../../nbs/internals/checks/at_fit.ipynb #413e0e7e
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -30,7 +30,7 @@ from .one_line import one_line_suffices
 from .outliers import rows_set_aside
 from .quick_fits import rough_runner
 from .random_effects import effects_findings, serial_findings
-from .running import row_checks
+from .rows import row_checks
 from .weights import large_weights, weights_of_people
 from .._fitting.description import describe
 from .._fitting.digest import Finding
