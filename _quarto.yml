@@ -206,6 +206,7 @@ website:
               - internals/checks/response_neighbours.ipynb
               - internals/checks/term_neighbours.ipynb
               - internals/checks/group_neighbours.ipynb
+              - internals/checks/normal_errors.ipynb
               - internals/checks/contest.ipynb
               - internals/checks/prospects.ipynb
               - internals/checks/verdict.ipynb

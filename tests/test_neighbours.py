@@ -26,6 +26,7 @@ SERIAL = (
 ).ravel()
 
 POISSON = {"family": "poisson"}
+FIXED_T = {"outliers": "t", "df": 6}
 GROUPS = {"groups": "id", "formula": "y ~ t"}
 LEVELS = GROUPS | {"random_effects": ["Intercept"]}
 SLOPES = GROUPS | {"random_effects": ["Intercept", "t"]}
@@ -62,6 +63,8 @@ def changed(y, rows, values):
 FAULTS = {
     "a needless line": ("one_line", 1, X + E, {"n_components": 2}),
     "a third rate": ("fewer_components", 2, RATES, POISSON | {"n_components": 3}),
+    "no intercept": ("intercept", 1, 3 + X + E, {"formula": "y ~ x - 1"}),
+    "rates from one": ("intercept", 2, RATES, POISSON | {"formula": "y ~ 0 + x"}),
     "a curve": ("curvature", 1, (X - 1) ** 2 + E / 2, {}),
     "a curve in time": ("curvature", 1, LEVEL + (T - 2) ** 2 + E, LEVELS),
     "curved rates": ("curvature", 1, rng.poisson(np.exp(3 - (X - 2) ** 2 / 2)), POISSON),
@@ -93,6 +96,9 @@ FAULTS = {
     ),
     "scales": ("random_scales", 2, LEVEL * (4 - 3.6 * SECOND) - 2 * T * SECOND + E, LEVELS),
     "serial": ("serial_correlation", 1, LEVEL / 2 + 2 * SERIAL, LEVELS),
+    "serial under auto": ("serial_correlation", 1, SERIAL, GROUPS | {"outliers": "auto"}),
+    "slopes under t": ("personal_slopes", 1, SLOPE * (T - 2) + E, GROUPS | FIXED_T),
+    "a floor under t": ("discrete", 1, (X + E).clip(2), FIXED_T),
 }
 
 
@@ -123,6 +129,9 @@ TRUE = {
     "lines far apart": (1000 * SECOND + X + E, {}),
     "noise to spare": (np.where(SECOND, 9 - X, X) + E, {"outliers": "noise"}),
     "rates": (RATES, POISSON),
+    "through the origin": (np.where(SECOND, -2 * X, X) + E, {"formula": "y ~ x - 1"}),
+    "a level each time": (9 * SECOND + T + E, {"formula": "y ~ 0 + C(t)"}),
+    "tails in groups": (9 * SECOND + rng.standard_t(6, len(T)), GROUPS | FIXED_T),
     "rates in groups": (RATES, POISSON | {"groups": "id"}),
     "zeros": (RATES * (E > -1), POISSON | {"zero_inflated": True}),
     "levels": (COURSES, LEVELS),
@@ -237,6 +246,16 @@ def test_a_check_that_did_not_run_says_so():
     assert "extra_zeros" not in note
 
 
+@pytest.mark.parametrize(
+    ("errors", "status"),
+    [(E, "passed"), (np.sinh(1.5 * E), "not run")],
+    ids=["normal", "heavy"],
+)
+def test_what_outliers_rule_out_passes_only_if_the_errors_were_normal(errors, status):
+    checks = fit(T + errors, n_components=1, outliers="auto", **GROUPS).check()
+    assert set(checks["status"][["personal_slopes", "serial_correlation"]]) == {status}
+
+
 def test_the_checks_run_once_and_their_table_is_the_callers(monkeypatch):
     calls = []
     compare = running.compare_with_others
@@ -265,6 +284,8 @@ def test_arrays_get_a_remedy_where_an_argument_says_it():
     curved = failures(fitted(X, FAULTS["a curve"][2])).iloc[0]
     assert curved["remedy"] is None
     assert "adding the columns" in curved["finding"]
+    fan = failures(fitted(X, 3 + X + E, fit_intercept=False)).iloc[0]
+    assert fan["remedy"] == {"fit_intercept": True, "n_components": 1}
     skewed = failures(fitted(X, FAULTS["skew"][2])).iloc[0]
     assert skewed["remedy"] == {"transform": "box-cox", "n_components": 1}
 

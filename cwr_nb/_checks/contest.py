@@ -6,9 +6,9 @@
 __all__ = ['SOURCES', 'FOR_TIES', 'MOST_RIVALS', 'CRITERIA', 'Rival', 'criterion_of', 'in_full', 'explains', 'Contest',
            'remedy_of', 'remaining', 'finding_of']
 
-# %% ../../nbs/internals/checks/contest.ipynb #65314b22
+# %% ../../nbs/internals/checks/contest.ipynb #9805765b
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ import numpy as np
 from . import group_neighbours, response_neighbours, term_neighbours
 from .anchors import Ground, fewest_components, ground_of
 from .neighbours import Neighbour, Promise, Source, best_promise
+from .normal_errors import with_second_look
 from .phrases import DoesNotApply, NotRun
 from .quick_fits import EVIDENCE
 from .variants import Model
@@ -25,8 +26,9 @@ from .._fitting.procedure import fit_model
 from .._fitting.result import Result
 from .._kernel.runner import Runner
 
-# %% ../../nbs/internals/checks/contest.ipynb #13a0ee7f
+# %% ../../nbs/internals/checks/contest.ipynb #6f8568d1
 SOURCES: dict[Source, str] = {
+    term_neighbours.intercept: "intercept",
     term_neighbours.curves: "curvature",
     term_neighbours.concomitants: "membership",
     response_neighbours.powers: "skew",
@@ -102,18 +104,23 @@ def in_full(
         runner=runner,
     )
 
-# %% ../../nbs/internals/checks/contest.ipynb #e133b681
+# %% ../../nbs/internals/checks/contest.ipynb #a47f84bd
 MOST_RIVALS = 3
 
 
 def explains(leader: Rival, source: Source) -> bool:
+    cannot_tell = NotRun(f"it cannot be combined with the remedy of {leader.check!r}")
     try:
-        further = best_promise(source, leader.ground)
+        further = with_second_look(partial(best_promise, source), leader.ground)
     except DoesNotApply:
         return True
     except NotRun:
-        raise NotRun(f"it cannot be combined with the remedy of {leader.check!r}") from None
-    return further is None or further.gain <= EVIDENCE
+        raise cannot_tell from None
+    if further is None:
+        return True
+    if further.gain <= EVIDENCE and further.doubt:
+        raise cannot_tell
+    return further.gain <= EVIDENCE
 
 
 @dataclass

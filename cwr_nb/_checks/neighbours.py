@@ -38,10 +38,11 @@ class Neighbour:
 
 Source = Callable[[Ground], Iterator[Neighbour]]
 
-# %% ../../nbs/internals/checks/neighbours.ipynb #498f0a85
+# %% ../../nbs/internals/checks/neighbours.ipynb #73c30d71
 class Promise(NamedTuple):
     neighbour: Neighbour
     gain: float
+    doubt: str = ""  # why the fault may be there even without a gain
 
 
 def promise_of(neighbour: Neighbour, ground: Ground) -> Promise:

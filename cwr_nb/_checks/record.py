@@ -14,7 +14,7 @@ from .phrases import NotRun
 from .._fitting.digest import INAPPLICABLE, NOT_RUN, PASSED, Checked, Finding, Status
 from .._fitting.result import Result
 
-# %% ../../nbs/internals/checks/record.ipynb #d37c43cb
+# %% ../../nbs/internals/checks/record.ipynb #9219d32d
 IF_PASSED = {
     "converged": "EM converged.",
     "degenerate": "No component has collapsed or sits on tied values.",
@@ -28,6 +28,7 @@ IF_PASSED = {
     "same_lines": "The components differ in more than their spread.",
     "skew": "Skewed errors are not the best explanation.",
     "spread": "A changing or wider spread is not the best explanation.",
+    "intercept": "The lines do not seem to need an intercept.",
     "curvature": "A curve is not the best explanation.",
     "membership": "Membership does not seem to depend on a predictor.",
     "heavy_tails": "Heavy tails are not the best explanation.",

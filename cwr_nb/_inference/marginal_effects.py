@@ -6,7 +6,7 @@
 __all__ = ['NUDGE', 'ALL', 'Uncertain', 'by_component', 'component_shares', 'predictions', 'average_effect', 'Effect',
            'effects_of', 'marginal_table']
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #ec23e989
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #911de818
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -22,9 +22,9 @@ from cwr_nb._inference.bands import (
     predicted_at,
     spread_loadings,
 )
-from .caveats import scope
+from .caveats import lost_notes, scope
 from .covariance import covariance_of
-from .derived import derived_table, lost_notes
+from .derived import derived_table
 from .quantities import layout_of
 from .._inputs.changes import Change, NoSlope, array_changes, changes_of, variables_of
 from .._inputs.data import Data, each_array
@@ -106,7 +106,7 @@ def average_effect(result: Result, covariance: Covariance, change: Change) -> Un
             loadings += np.tensordot(factors[part], above.loadings - below.loadings, axes=1)
     return Uncertain(values=values, loadings=loadings)
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #ecfc7c73
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #b81d584d
 ALL = "all"
 
 
@@ -169,5 +169,6 @@ def marginal_table(result: Result, X: Any, data: Data, level: float = 0.95) -> p
     )
     if not np.isfinite(table["estimate"]).all():
         notes.append("Some rows have an infinite prediction, so some effects are missing.")
-    table.attrs["notes"] = [scope(result, covariance), *notes, *lost_notes(table)]
+    notes += lost_notes(table["std_error"].isna().sum())
+    table.attrs["notes"] = [scope(result, covariance), *notes]
     return table

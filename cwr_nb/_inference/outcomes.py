@@ -6,7 +6,7 @@
 __all__ = ['INDISTINCT', 'LEAST_WITHIN', 'MEAN', 'DIFFERENCE', 'mean_weights', 'Regression', 'influences', 'probabilities', 'Row',
            'table_rows', 'finished', 'share_notes', 'regression_for', 'outcome_table']
 
-# %% ../../nbs/internals/inference/outcomes.ipynb #4d491414
+# %% ../../nbs/internals/inference/outcomes.ipynb #99382cc0
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .caveats import lost_notes
 from cwr_nb._inference.derived import (
     derived_table,
-    lost_notes,
     second_step_notes,
     unit_noun,
 )
@@ -173,7 +173,7 @@ def share_notes(table: pd.DataFrame) -> list[str]:
         "A share is estimated beyond 0 or 1, as happens when the true one is near them."
     ]
 
-# %% ../../nbs/internals/inference/outcomes.ipynb #5315ef76
+# %% ../../nbs/internals/inference/outcomes.ipynb #67361d4d
 def regression_for(
     first: FirstFit, kept: Flags, outcomes: Floats, covariates: Floats
 ) -> Callable[[Evidence], Regression]:
@@ -249,7 +249,7 @@ def outcome_table(
         *second_step_notes(first, kept),
         *gaps,
         *(share_notes(table) if is_share else []),
-        *lost_notes(table),
+        *lost_notes(table["std_error"].isna().sum()),
     ]
     table.attrs["outcome"] = name
     return table

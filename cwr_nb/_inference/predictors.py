@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TINY', 'EM_STEPS', 'LEVEL_GROUND', 'Logit', 'best_log_odds', 'predictor_table']
 
-# %% ../../nbs/internals/inference/predictors.ipynb #90556028
+# %% ../../nbs/internals/inference/predictors.ipynb #b1bbe452
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,9 +15,9 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from .._fitting.at_rows import with_ones
+from .caveats import lost_notes
 from cwr_nb._inference.derived import (
     derived_table,
-    lost_notes,
     second_step_notes,
     unit_noun,
 )
@@ -83,7 +83,7 @@ def best_log_odds(logit: Logit) -> Floats:
     )
     return found.x
 
-# %% ../../nbs/internals/inference/predictors.ipynb #d8d7f8c0
+# %% ../../nbs/internals/inference/predictors.ipynb #d46a8fbb
 def predictor_table(first: FirstFit, predictors: Any, level: float = 0.95) -> pd.DataFrame:
     result = first.result
     if result.G == 1:
@@ -130,5 +130,5 @@ def predictor_table(first: FirstFit, predictors: Any, level: float = 0.95) -> pd
             "The predictors rule out a component for some units, so the size of some "
             "log-odds means nothing. Merge rare categories, or use fewer predictors."
         )
-    table.attrs["notes"] = notes + lost_notes(table)
+    table.attrs["notes"] = notes + lost_notes(table["std_error"].isna().sum())
     return table
