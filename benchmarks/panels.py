@@ -85,5 +85,31 @@ def time_summary(job: Job) -> Job:
     }
 
 
+def time_report(job: Job) -> Job:
+    """A fit, its checks and the tables of a report, in the order of an analysis."""
+    data = read(job)
+    ids = data["groups"].astype(int)
+    of_people = np.random.default_rng(0).normal(size=(ids.max() + 1, 3))[ids]
+    work = fit_of(job, job["model"])
+    model = work()
+    steps = {
+        "cwr_nb": work,  # refits that same model, so nothing is cached from the last turn
+        "check": model.check,
+        "classification": model.classification,
+        "marginal_effects": partial(model.marginal_effects, data["X"]),
+        "relate_outcome": partial(model.relate_outcome, of_people[:, 0]),
+        "relate_predictors": partial(model.relate_predictors, of_people[:, 1:]),
+    }
+    for step in steps.values():  # an untimed turn compiles what they need
+        step()
+    return {name: {"seconds": seconds} for name, seconds in in_turn(steps).items()}
+
+
 if __name__ == "__main__":
-    serve(in_turn=time_in_turn, one=time_one, first=time_first, summary=time_summary)
+    serve(
+        in_turn=time_in_turn,
+        one=time_one,
+        first=time_first,
+        summary=time_summary,
+        report=time_report,
+    )

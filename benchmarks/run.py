@@ -52,6 +52,7 @@ PARTS = (
     "responses",
     "panels",
     "checks",
+    "report",
     "test",
     "wide",
     "large",
@@ -246,6 +247,11 @@ class Bench:
             job: Result = self.panel_case(people, kind).job | {"G": [1, 2, 3, 4]}
             yield f"checks {name}", ours("panels.py", "summary", **job, model=model)
 
+    def report(self) -> Rows:
+        for kind, people in product(("slopes", "poisson"), (500, 10_000)):
+            job = self.panel_case(people, kind).job
+            yield f"report {kind} {people}", ours("panels.py", "report", **job, model=kind)
+
     def test(self) -> Rows:
         case = Case(self.folder, simulated(88, 1, 2), 2, "test")
         result = {"cwr_nb": ours("fits.py", "test", **case.job, options={}, replicates=99)}
@@ -353,6 +359,7 @@ if __name__ == "__main__":
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba"))
     software = f"Python {platform.python_version()}, {libraries}"
     machines = results.get("machines", {}) | dict.fromkeys(asked or PARTS, machine())
+    peers = peers or results.get("peers")  # of the parts that were kept
     results |= {"machines": machines, "software": software, "peers": peers}
     path.write_text(json.dumps(results, indent=1) + "\n")
     print("Wrote benchmarks/results.json; nbs/guide/performance.ipynb shows it.")
