@@ -341,6 +341,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                       'cwr_nb/_checks/single_relations.py'),
                                                  'cwr_nb._checks.single_relations.directions_of': ( 'internals/checks/single_relations.html#directions_of',
                                                                                                     'cwr_nb/_checks/single_relations.py'),
+                                                 'cwr_nb._checks.single_relations.gain_from_shift': ( 'internals/checks/single_relations.html#gain_from_shift',
+                                                                                                      'cwr_nb/_checks/single_relations.py'),
                                                  'cwr_nb._checks.single_relations.gain_of': ( 'internals/checks/single_relations.html#gain_of',
                                                                                               'cwr_nb/_checks/single_relations.py'),
                                                  'cwr_nb._checks.single_relations.loss_on_one_line': ( 'internals/checks/single_relations.html#loss_on_one_line',

@@ -64,6 +64,12 @@ FAULTS = {
     "a needless line": ("one_line", 1, X + E, {"n_components": 2}),
     "a third rate": ("fewer_components", 2, RATES, POISSON | {"n_components": 3}),
     "no intercept": ("intercept", 1, 3 + X + E, {"formula": "y ~ x - 1"}),
+    "lines above the origin": (
+        "intercept",
+        2,
+        2 + 6 * SECOND + E,
+        {"formula": "y ~ x - 1", "x": X - 2},
+    ),
     "rates from one": ("intercept", 2, RATES, POISSON | {"formula": "y ~ 0 + x"}),
     "a curve": ("curvature", 1, (X - 1) ** 2 + E / 2, {}),
     "a curve in time": ("curvature", 1, LEVEL + (T - 2) ** 2 + E, LEVELS),

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['SKEW_BOUNDS', 'NEGLIGIBLE', 'SPREAD_DEGREES', 'SPREAD_ROUNDS', 'Explanation', 'single_line', 'gain_of',
-           'sinh_arcsinh', 'shape_of_errors', 'directions_of', 'with_log_variance', 'changing_spread',
-           'loss_on_one_line', 'same_line']
+           'sinh_arcsinh', 'gain_from_shift', 'shape_of_errors', 'directions_of', 'with_log_variance',
+           'changing_spread', 'loss_on_one_line', 'same_line']
 
 # %% ../../nbs/internals/checks/single_relations.ipynb #97e95e63
 from dataclasses import replace
@@ -86,11 +86,22 @@ def sinh_arcsinh(problem: Problem) -> float:
     return -problem.size * (best.fun + constant)
 
 
+def gain_from_shift(problem: Problem) -> float:
+    """In log-likelihood. It is zero if the line has an intercept."""
+    weights = problem.row_weights
+    residuals = _residuals(problem.X, problem.y, weights)
+    centred = residuals - np.average(residuals, weights=weights)
+    shifted = _normal_log_likelihood(centred, weights)
+    return shifted - _normal_log_likelihood(residuals, weights)
+
+
 def shape_of_errors(ground: Ground) -> Explanation:
+    problem = single_line(ground)
+    log_likelihood = sinh_arcsinh(problem) - gain_from_shift(problem)
     return Explanation(
         cause="A single line with skewed or otherwise non-normal errors",
         advice='for its standard errors, use method="sandwich"',
-        gain=gain_of(ground, sinh_arcsinh(single_line(ground)), extra=2),
+        gain=gain_of(ground, log_likelihood, extra=2),
     )
 
 # %% ../../nbs/internals/checks/single_relations.ipynb #9e61dba7
