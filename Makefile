@@ -11,10 +11,10 @@ demo: .venv/installed
 	$(BIN)/python scripts/demo.py
 
 # CWR_NB_QUICK makes the simulation chapters draw a few samples instead of all.
-# The first fit compiles the kernel once, before the notebooks run side by side.
+# The kernels are compiled once, before the notebooks run side by side.
 test: .venv/installed-dev
 	$(BIN)/python scripts/check_export.py
-	$(BIN)/python -c "from cwr_nb import *; fit('salary ~ age', datasets.load_ceo())"
+	$(BIN)/python -c "import cwr_nb; cwr_nb.precompile()"
 	CWR_NB_QUICK=1 OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 

@@ -42,6 +42,7 @@ website:
               href: index.ipynb
             - guide/index.ipynb
             - guide/analysis.ipynb
+            - guide/a_curve_in_disguise.ipynb
             - guide/glossary.ipynb
         - section: The paper
           contents:
@@ -89,11 +90,16 @@ website:
                 - method/families.ipynb
                 - method/outliers.ipynb
                 - method/links.ipynb
+                - method/cumulative.ipynb
                 - method/counts.ipynb
                 - method/gamma.ipynb
+                - method/beta.ipynb
+                - method/ordinal.ipynb
                 - method/wrapped.ipynb
                 - method/box_cox.ipynb
+                - method/spline.ipynb
                 - method/censored.ipynb
+                - method/zeros.ipynb
                 - method/registry.ipynb
                 - method/information.ipynb
                 - method/intervals.ipynb
@@ -113,6 +119,7 @@ website:
                 - evidence/counts.ipynb
                 - evidence/skew_and_limits.ipynb
                 - evidence/gamma_and_t.ipynb
+                - evidence/responses.ipynb
                 - evidence/outliers.ipynb
                 - evidence/safeguards.ipynb
             - section: Reference
@@ -132,6 +139,7 @@ website:
             - internals/inputs/data.ipynb
             - internals/inputs/arguments.ipynb
             - internals/inputs/training_rows.ipynb
+            - internals/inputs/rereading.ipynb
             - internals/inputs/new_rows.ipynb
             - internals/inputs/messages.ipynb
             - internals/inputs/sentences.ipynb
@@ -140,6 +148,7 @@ website:
             - internals/inputs/row_arguments.ipynb
             - internals/inputs/arrays.ipynb
             - internals/inputs/counts.ipynb
+            - internals/inputs/ratings.ipynb
             - internals/inputs/limits.ipynb
             - internals/inputs/times.ipynb
             - internals/inputs/random_terms.ipynb
@@ -170,6 +179,9 @@ website:
             - internals/kernel/m_step.ipynb
             - internals/kernel/counts.ipynb
             - internals/kernel/gamma.ipynb
+            - internals/kernel/beta.ipynb
+            - internals/kernel/probit.ipynb
+            - internals/kernel/ordinal.ipynb
             - internals/kernel/censored.ipynb
             - internals/kernel/censored_t.ipynb
             - internals/kernel/quadrature.ipynb
@@ -199,6 +211,10 @@ website:
             - internals/search/reexpression.ipynb
             - internals/search/box_cox.ipynb
             - internals/search/serial.ipynb
+            - internals/search/spline.ipynb
+            - internals/search/scale.ipynb
+            - internals/search/thresholds.ipynb
+            - internals/search/zeros.ipynb
             - internals/search/profile.ipynb
             - internals/search/pilots.ipynb
             - internals/search/rivals.ipynb
@@ -217,28 +233,39 @@ website:
             - internals/fitting/at_rows.ipynb
             - internals/fitting/residuals.ipynb
             - internals/fitting/standardized.ipynb
+            - internals/fitting/zero_part.ipynb
             - internals/fitting/digest.ipynb
             - internals/fitting/without_data.ipynb
             - internals/fitting/storage.ipynb
             - internals/fitting/plain.ipynb
             - internals/fitting/older_formats.ipynb
+        - section: The reference model
+          contents:
+            - internals/reference/filtering.ipynb
+            - internals/reference/responses.ipynb
+            - internals/reference/unimodal.ipynb
+            - internals/reference/visits.ipynb
+            - internals/reference/freedoms.ipynb
+            - internals/reference/stepwise.ipynb
+            - internals/reference/maximizing.ipynb
         - section: Checks
           contents:
             - internals/checks/running.ipynb
+            - internals/checks/verdict.ipynb
+            - internals/checks/lack_of_fit.ipynb
+            - internals/checks/remedies.ipynb
+            - internals/checks/alternatives.ipynb
+            - internals/checks/response_alternatives.ipynb
+            - internals/checks/family_alternatives.ipynb
+            - internals/checks/design_alternatives.ipynb
+            - internals/checks/term_alternatives.ipynb
+            - internals/checks/group_alternatives.ipynb
+            - internals/checks/baseline.ipynb
+            - internals/checks/variants.ipynb
             - internals/checks/at_fit.ipynb
             - internals/checks/record.ipynb
             - internals/checks/rows.ipynb
             - internals/checks/phrases.ipynb
-            - internals/checks/variants.ipynb
-            - internals/checks/anchors.ipynb
-            - internals/checks/neighbours.ipynb
-            - internals/checks/response_neighbours.ipynb
-            - internals/checks/term_neighbours.ipynb
-            - internals/checks/group_neighbours.ipynb
-            - internals/checks/normal_errors.ipynb
-            - internals/checks/contest.ipynb
-            - internals/checks/prospects.ipynb
-            - internals/checks/verdict.ipynb
             - internals/checks/quick_fits.ipynb
             - internals/checks/identification.ipynb
             - internals/checks/degenerate_fits.ipynb
@@ -246,10 +273,9 @@ website:
             - internals/checks/weights.ipynb
             - internals/checks/discrete_response.ipynb
             - internals/checks/outliers.ipynb
-            - internals/checks/wild_rows.ipynb
+            - internals/checks/trimming.ipynb
             - internals/checks/labels.ipynb
             - internals/checks/one_line.ipynb
-            - internals/checks/single_relations.ipynb
             - internals/checks/random_effects.ipynb
             - internals/checks/counts.ipynb
             - internals/checks/limits.ipynb
@@ -280,17 +306,24 @@ website:
             - internals/inference/outcomes.ipynb
             - internals/inference/predictors.ipynb
             - internals/inference/marginal_effects.ipynb
+            - internals/inference/profiles.ipynb
+            - internals/inference/trajectories.ipynb
+            - internals/inference/zero_part.ipynb
         - section: Display
           contents:
             - internals/display/tables.ipynb
             - internals/display/rendering.ipynb
             - internals/display/summary.ipynb
             - internals/display/comparison.ipynb
+            - internals/display/journal_table.ipynb
+            - internals/display/text_table.ipynb
             - internals/display/plots.ipynb
             - internals/display/marks.ipynb
             - internals/display/views.ipynb
             - internals/display/line_plots.ipynb
+            - internals/display/trajectory_plot.ipynb
             - internals/display/row_plots.ipynb
+            - internals/display/fit_plot.ipynb
             - internals/display/choice_plots.ipynb
             - internals/display/outcome_plot.ipynb
             - internals/display/entries.ipynb
@@ -299,6 +332,7 @@ website:
             - api/index.ipynb
             - api/estimator.ipynb
             - api/from_formula.ipynb
+            - api/precompiling.ipynb
             - api/datasets.ipynb
             - api/simulation.ipynb
             - api/older_names.ipynb

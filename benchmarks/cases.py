@@ -15,8 +15,6 @@ from timing import TOL
 
 HERE = Path(__file__).resolve().parent
 ONE_THREAD = {f"{blas}_NUM_THREADS": "1" for blas in ("OPENBLAS", "OMP", "MKL")}
-FIRST_RELEASE = "d512586"  # version 0.1.0
-SECOND_RELEASE = "22bebbd"  # version 0.2.0
 THIRD_RELEASE = "f5a0e08"  # version 0.3.0
 POINTS = 21  # of our quadrature for counts
 Result = dict[str, Any]
@@ -138,6 +136,15 @@ class Case:
         printed = output("Rscript", HERE / "glmer.R", self.job["data"], rows, POINTS)
         seconds, log_likelihood = map(float, printed.split())
         return {"seconds": seconds, "log_likelihood": log_likelihood}
+
+    def clmm(self) -> Result | None:
+        """The R package ordinal's fit with a random intercept, if that package is there."""
+        rows, _ = self.job["shape"]
+        printed = output("Rscript", HERE / "clmm.R", self.job["data"], rows, POINTS).split()
+        return (
+            dict(zip(("seconds", "log_likelihood"), map(float, printed), strict=False))
+            or None
+        )
 
     def converged_peer(self, package: str, starts: int, near: float) -> Result:
         """The peer's fit at our tolerance. `near` is about the log-likelihood it will reach."""

@@ -29,8 +29,19 @@ def simulated(n: int, p: int, G: int = 3, feature: str = "") -> np.ndarray:
     return np.vstack([y, X, w, ids])
 
 
+CUTS = -3, -1, 1, 3
+
+
+def ratings(people: int) -> np.ndarray:
+    """Ratings along one line in time, with a level for each person."""
+    rng = np.random.default_rng(0)
+    who, t = np.divmod(np.arange(people * VISITS), VISITS)
+    y = np.digitize(rng.logistic(rng.normal(0, 1.5, people)[who] + 0.4 * t - 1), CUTS)
+    return np.vstack([y, t, 0 * t, who]).astype(float)
+
+
 def counts(n: int, p: int, family: str) -> np.ndarray:
-    """Three Poisson or binomial components."""
+    """Three components of a family with a link."""
     rng = np.random.default_rng(0)
     slopes = rng.uniform(-0.7, 0.7, (3, p)) / np.sqrt(p)
     X = rng.normal(size=(p, n))
@@ -38,6 +49,12 @@ def counts(n: int, p: int, family: str) -> np.ndarray:
     lines = 1.5 * (labels - 1) + (X * slopes[labels].T).sum(axis=0)
     if family == "poisson":
         y = rng.poisson(np.exp(2 + lines))
+    elif family == "gamma":  # mild slopes, since flexmix's inverse link must stay positive
+        y = rng.gamma(20, np.exp(1.5 * (labels - 1) * 0.8 + lines / 5) / 20)
+    elif family == "beta":
+        y = rng.beta(40 / (1 + np.exp(-lines)), 40 / (1 + np.exp(lines)))
+    elif family == "ordinal":
+        y = np.digitize(rng.logistic(3 * lines), CUTS)
     else:
         y = rng.binomial(TRIALS, 1 / (1 + np.exp(-lines)))
     return np.vstack([y, X, np.full(n, TRIALS), np.zeros(n)])

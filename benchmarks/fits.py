@@ -16,6 +16,10 @@ MODELS: dict[str, Job] = {
     "binomial": {"family": "binomial"},
     "negative_binomial": {"family": "negative_binomial"},
     "outliers": {"outliers": "auto"},
+    "gamma": {"family": "gamma"},
+    "beta": {"family": "beta"},
+    "ordinal": {"family": "ordinal"},
+    "ratings": {"family": "ordinal", "random_effects": "Intercept"},
 }
 SKEW = 0.7  # the standard deviation of the log of a skewed response
 CENSORED_SHARES = (0.2, 0.4)
@@ -72,6 +76,18 @@ def time_responses(job: Job) -> Job:
     return {name: {"seconds": seconds} for name, seconds in times.items()}
 
 
+def time_reexpressions(job: Job) -> Job:
+    """The plain fit, and fits to the same rows with a spline of y or a model of the spread."""
+    data = read(job)
+    fits = {
+        "cwr_nb": partial(model_of(job).fit, **data),
+        "spline": partial(model_of(job, transform="spline").fit, **data),
+        "scale": partial(model_of(job).fit, **data, scale=data["X"]),
+    }
+    model_of(job).fit(**read(job, 300))  # warm up
+    return {name: {"seconds": seconds} for name, seconds in in_turn(fits).items()}
+
+
 def time_test(job: Job) -> dict[str, float]:
     model = model_of(job).fit(**read(job))
     seconds, _ = fastest(partial(model.test_components, job["replicates"]), 3)
@@ -88,15 +104,12 @@ def time_study(job: Job) -> dict[str, float]:
 def time_compiling(job: Job) -> dict[str, float]:
     """The first fit of each kind of model in turn, which with an empty cache is compiling."""
     sample = Design(100, (0.5, 0.5)).draw()
-    y = np.abs(sample.y.round())
-    W = sample.X[:, 0] > 0
-    ids = 10 * sample.labels + W
+    y = np.abs(sample.y.round()) + 1
+    ids = 10 * sample.labels + (sample.X[:, 0] > 0)
     seconds = {}
     for kind in job["kinds"]:
         model = ClusterwiseRegression(n_init=3, progress=False, **MODELS.get(kind, {}))
-        groups = ids if kind in ("groups", "both", "random") else None
-        gate = W if kind in ("concomitant", "both") else None
-        work = partial(model.fit, sample.X, y, groups=groups, concomitant=gate)
+        work = partial(model.fit, sample.X, y, groups=ids)
         seconds[kind], _ = fastest(work, 1)
     return seconds
 
@@ -105,6 +118,7 @@ if __name__ == "__main__":
     serve(
         fit=time_fit,
         responses=time_responses,
+        reexpressions=time_reexpressions,
         test=time_test,
         study=time_study,
         compiling=time_compiling,

@@ -63,13 +63,6 @@ def time_one(job: Job) -> dict[str, float]:
     return in_turn({"seconds": work}, fill=1) | {"log_likelihood": log_likelihood}
 
 
-def time_first(job: Job) -> dict[str, float]:
-    """With an empty cache, this is the time to compile."""
-    began = time.process_time()
-    warm_up(job, job["model"])
-    return {"seconds": time.process_time() - began}
-
-
 def time_summary(job: Job) -> Job:
     """The first summary of a new fit. An untimed turn compiles what the checks need."""
     work = fit_of(job, job["model"])
@@ -77,9 +70,12 @@ def time_summary(job: Job) -> Job:
     began = time.process_time()
     model = work()
     fitted = time.process_time()
+    model.verdict()
+    judged = time.process_time()
     model.summary()
     return {
         "cwr_nb": {"seconds": fitted - began},
+        "verdict": {"seconds": judged - fitted},
         "summary": {"seconds": time.process_time() - fitted},
         "failed": model.check().query("not passed").index.tolist(),
     }
@@ -109,7 +105,6 @@ if __name__ == "__main__":
     serve(
         in_turn=time_in_turn,
         one=time_one,
-        first=time_first,
         summary=time_summary,
         report=time_report,
     )

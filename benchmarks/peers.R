@@ -30,6 +30,7 @@ model <- paste(response, "~", paste(predictors, collapse = " + "),
 components <- function() switch(feature,
   random = FLXMRlmm(random = ~ 1, varFix = c(Random = TRUE, Residual = FALSE)),
   poisson = , binomial = FLXMRglm(family = feature),
+  gamma = FLXMRglm(family = "Gamma"),
   FLXMRglm())
 
 if (feature == "test") {

@@ -1,4 +1,4 @@
-"""Time cwr_nb beside flexmix, mixtools and earlier versions, and write results.json for the site.
+"""Time cwr_nb beside flexmix, mixtools and the last release, and write results.json for the site.
 
 Name some of the PARTS, as in `run.py iterations wide`, to measure only those again.
 """
@@ -17,9 +17,8 @@ from operator import itemgetter
 from pathlib import Path
 
 from cases import (
-    FIRST_RELEASE,
     HERE,
-    SECOND_RELEASE,
+    THIRD_RELEASE,
     Case,
     Result,
     lme4_version,
@@ -33,6 +32,7 @@ from data import (
     counts,
     iris,
     panel,
+    ratings,
     simulated,
     two_lines,
     with_floor,
@@ -50,6 +50,7 @@ PARTS = (
     "small",
     "models",
     "responses",
+    "families",
     "panels",
     "checks",
     "report",
@@ -58,6 +59,7 @@ PARTS = (
     "large",
     "study",
     "first_use",
+    "waiting",
 )
 NEVER_MET = 1e-300  # a tolerance that leaves the stopping to max_iter
 WITHOUT = {"proportional": "slopes", "ar1": "levels"}  # the same model without the option
@@ -85,8 +87,7 @@ class Bench:
 
     folder: Path
     with_r: bool
-    old: dict[str, str] | None  # the environment of version 0.1.0
-    last: dict[str, str] | None  # and of 0.2.0
+    last: dict[str, str] | None  # the environment that imports the last release
 
     def beside(
         self, case: Case, result: Result, starts: int, *packages: str, near: float = 0
@@ -177,11 +178,29 @@ class Bench:
         censored = Case(self.folder, columns).fit(1, censored=(floor, None), n_jobs=1)
         return {"cwr_nb": plain, "40% censored": censored}
 
+    def families(self) -> Rows:
+        case = Case(self.folder, counts(5000, 3, "gamma"), feature="gamma")
+        free = case.fit(variance="free", n_init=10)
+        yield "families gamma", self.beside(case, free, 10, "flexmix")
+        case = Case(self.folder, ratings(300), 1, "ratings")  # clmm takes minutes on 3,000
+        result = {"cwr_nb": case.fit()}
+        if self.with_r and (peer := case.clmm()):
+            result["clmm"] = peer
+        yield "families ratings 300", result
+        for n, feature in [(300, ""), (100_000, ""), (3000, "random")]:
+            case = Case(self.folder, two_lines(n, feature), 2, feature)
+            timed = ours("fits.py", "reexpressions", **case.job, options={})
+            yield f"families {feature or 'rows'} {n}", timed
+        memory = {}
+        for family in ("poisson", "gamma", "beta", "ordinal"):
+            case = Case(self.folder, counts(1_000_000, 10, family), 1, family)
+            memory["cwr_nb" if family == "poisson" else family] = case.fit(1, n_jobs=2)
+        yield "families 1M", memory
+
     def panels(self) -> Rows:
         yield from self.panel_options()
         yield from self.against_glmer()
         yield from self.more_groups()
-        yield from self.compiling_panels()
 
     def panel_case(self, people: int, kind: str, G: int = 2) -> Case:
         return Case(self.folder, panel(people, kind, G), G, "groups")
@@ -222,25 +241,6 @@ class Bench:
                 ours("panels.py", "in_turn", **case.job, fits=fits),
             )
 
-    def compiling_panels(self) -> Rows:
-        def first_fit(kind: str, using: dict[str, str]) -> float:
-            job = self.panel_case(50, kind).job
-            with tempfile.TemporaryDirectory() as empty:
-                using = using | {"NUMBA_CACHE_DIR": empty}
-                return float(
-                    ours("panels.py", "first", using, **job, model=kind)["seconds"]
-                )
-
-        seconds = {}
-        if self.last:
-            seconds["0.2.0 plain"] = first_fit("plain", self.last)
-        for kind in ("proportional", "ar1", "poisson", "censored", "noise"):
-            seconds[kind] = first_fit(kind, {})
-        if self.last:
-            seconds["0.2.0 levels"] = first_fit("levels", self.last)
-            seconds["0.2.0 plain again"] = first_fit("plain", self.last)
-        yield "panels compiling", seconds
-
     def checks(self) -> Rows:
         for name, (kind, model) in CHECKED.items():
             people = 1667 if kind == model else 300
@@ -263,12 +263,12 @@ class Bench:
         case = Case(self.folder, simulated(20_000, 50, 10), 10)
         result = {"cwr_nb": case.fit(1, n_jobs=2), "one core": case.fit(1, n_jobs=1)}
         if self.last:
-            result["0.2.0"] = case.fit(1, self.last, n_jobs=2)
+            result["last release, one core"] = case.fit(1, self.last, n_jobs=1)
         yield "wide", result
         case = Case(self.folder, with_small_component(5000, 18, 5, share=0.02), 5)
         result = {"cwr_nb": case.fit(1)}
         if self.last:
-            result["0.2.0"] = case.fit(1, self.last)
+            result["last release"] = case.fit(1, self.last)
         yield "small component", result
 
     def large(self) -> Rows:
@@ -290,13 +290,9 @@ class Bench:
         yield "study", ours("fits.py", "study", n_jobs=2)
 
     def first_use(self) -> Rows:
-        kinds = ["plain", "groups", "concomitant", "both"]
+        kinds = ["plain", "random", "poisson", "gamma"]
         cache = {"NUMBA_CACHE_DIR": str(self.folder / "cache")}
-        all_kinds = [*kinds, "random", "poisson"]
-        yield "compiling", ours("fits.py", "compiling", cache, kinds=all_kinds)
-        if self.old:
-            old = ours("fits.py", "compiling", cache | self.old, kinds=kinds)
-            yield "compiling 0.1.0", old
+        yield "compiling", ours("fits.py", "compiling", cache, kinds=kinds)
 
         def seconds(code: str) -> float:
             code += "; import os; os._exit(0)"  # up to the result, without the shutdown
@@ -307,6 +303,46 @@ class Bench:
         )
         times = {"cached": seconds(program), "sklearn": seconds("import sklearn.base")}
         yield "new process", times
+
+    def waiting(self) -> Rows:
+        versions: dict[str, dict[str, str]] = {"cwr_nb": {}}
+        if self.last:
+            versions["last release"] = self.last
+        for kind in ("first_summary", "first_remedy"):
+            result = {}
+            for who, using in versions.items():
+                with tempfile.TemporaryDirectory() as empty:
+                    result[who] = ours(
+                        "waiting.py", kind, using | {"NUMBA_CACHE_DIR": empty}
+                    )
+            yield f"waiting {kind}", result
+        jobs: dict[str, Result] = {
+            "heavy": {
+                "kind": "panel_fit",
+                "response": "heavy",
+                "people": 2000,
+                "visits": 6,
+            },
+            "floored": {
+                "kind": "panel_fit",
+                "response": "floored",
+                "people": 30,
+                "visits": 2000,
+            },
+            "count": {
+                "kind": "panel_fit",
+                "response": "count",
+                "people": 30,
+                "visits": 2000,
+            },
+            "wide_summary": {"kind": "wide_summary"},
+        }
+        for name, job in jobs.items():
+            result = {
+                who: ours("waiting.py", using=using, **job)
+                for who, using in versions.items()
+            }
+            yield f"waiting {name}", result
 
 
 def describe(result: Result) -> str:
@@ -343,19 +379,20 @@ if __name__ == "__main__":
     if peers is None:
         print(NO_R)
     path = HERE / "results.json"
-    results: Result = json.loads(path.read_text()) if asked else {}
+    results: Result = {}
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         bench = Bench(
             folder,
             with_r=peers is not None,
-            old=release(FIRST_RELEASE, folder / "old"),
-            last=release(SECOND_RELEASE, folder / "last"),
+            last=release(THIRD_RELEASE, folder / "last"),
         )
         for part in asked or PARTS:
             for name, result in getattr(bench, part)():
                 results[name] = result
                 print(f"{name}: {describe(result)}", flush=True)
+    if asked:
+        results = json.loads(path.read_text()) | results
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba"))
     software = f"Python {platform.python_version()}, {libraries}"
     machines = results.get("machines", {}) | dict.fromkeys(asked or PARTS, machine())

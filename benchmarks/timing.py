@@ -5,7 +5,7 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ ARGUMENTS = {
     "binomial": ("trials", 2),
     "groups": ("groups", 1),
     "random": ("groups", 1),
+    "ratings": ("groups", 1),
 }
 
 
@@ -40,7 +41,7 @@ def fastest(work: Callable[[], Any], repeats: int, fill: float = 3) -> tuple[flo
     return min(times), result
 
 
-def in_turn(works: dict[str, Callable[[], Any]], fill: float = 3) -> dict[str, float]:
+def in_turn(works: Mapping[str, Callable[[], Any]], fill: float = 3) -> dict[str, float]:
     """Each one's least processor time. Taking turns, they share any load on the machine."""
     least = dict.fromkeys(works, math.inf)
     end = time.process_time() + fill

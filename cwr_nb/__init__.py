@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ClusterwiseRegression', 'ClusterwiseWarning', 'Comparison', 'Summary', 'DegenerateFitWarning',
-           'IdentifiabilityWarning', 'component_colors', 'datasets', 'fit']
+           'IdentifiabilityWarning', 'component_colors', 'datasets', 'fit', 'precompile']
 
 # %% ../nbs/api/index.ipynb #12b0be33
 from . import datasets, method
@@ -19,6 +19,7 @@ from cwr_nb._inputs.messages import (
     IdentifiabilityWarning,
 )
 from ._older_names import register_older_modules
+from ._precompiling import precompile
 
 register_older_modules()
 
@@ -32,4 +33,5 @@ _all_ = [
     "component_colors",
     "datasets",
     "fit",
+    "precompile",
 ]

@@ -7,6 +7,8 @@ __all__ = ['copy_requests', 'ClusterwiseRegression']
 
 # %% ../nbs/api/estimator.ipynb #22ebe3ae
 import copy
+import sys
+from collections import ChainMap
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn, Self, Unpack, cast
@@ -22,6 +24,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._checks.at_fit import fit_and_check
 from ._checks.running import check_table, run_checks
+from ._checks.verdict import support_of
 from ._display.comparison import Comparison, check_comparable, compare
 from cwr_nb._display.plots import (
     OUTCOME,
@@ -35,16 +38,18 @@ from ._display.rendering import Summary
 from ._display.summary import summarize
 from cwr_nb._display.tables import (
     group_table,
+    history_step,
     membership_table,
     path_table,
     selection_table,
     solutions_table,
+    steps_of,
 )
 from ._fitting.at_rows import most_probable, row_posterior
-from ._fitting.options import Options
+from ._fitting.options import Options, check_names, check_options
 from ._fitting.procedure import check_support
 from ._fitting.residuals import outlier_flags
-from ._fitting.result import Result
+from ._fitting.result import Result, needs_rows
 from ._fitting.storage import freeze, thaw
 from ._fitting.without_data import bare_options, without_data
 from ._inference.bands import mean_band
@@ -84,15 +89,33 @@ from ._inputs.data import Data, spread
 from ._inputs.encoding import Encoder
 from ._inputs.formulas import Parsed
 from ._inputs.given import given_arguments
-from ._inputs.limits import onto_limits
-from ._inputs.messages import check_level, check_workers, draw_seed, warn_user
+from cwr_nb._inputs.messages import (
+    check_level,
+    check_workers,
+    draw_seed,
+    is_whole,
+    one_of,
+    warn_user,
+)
 from ._inputs.new_rows import new_rows
+from ._inputs.rereading import ABOUT_ROWS, reread_arrays, reread_formula
 from ._inputs.training_rows import training_rows
 from .method._families import Floats, Ints
 from .method._prediction import central_interval, prediction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from scipy.special import logit
+
+from ._display.journal_table import check_table_options, journal_table
+from ._display.marks import legend_labels
+from ._fitting.description import suited_to
+from ._inference.predictions import category_probabilities
+from ._inference.profiles import profile_table
+from ._inputs.messages import component_names
+from ._inputs.reading import needs_table
+from .method._ordinal import THRESHOLD
+from .method._zeros import ZERO_ODDS
 
 # %% ../nbs/api/estimator.ipynb #9f471977
 class _ByRow:
@@ -143,14 +166,20 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         The number of lines G, or candidates from which `criterion` chooses. Only those that a
         quick look shows may win are fitted in full, unless `n_init` is given.
     family : str
-        "normal"; "gamma" for a positive response, with a log link; or for counts "poisson" or
-        "negative_binomial", with a log link, or "binomial", with a logit link. A gamma's
-        dispersions are bounded as variances are, by `variance` and `c`.
+        "normal"; "gamma" for a positive response, with a log link; "beta" for proportions,
+        with a logit link; "ordinal" for ratings; or for counts "poisson", "negative_binomial"
+        or "binomial". The gamma's and the beta's dispersions are bounded as variances are, by
+        `variance` and `c`. Ratings are whole numbers or an ordered categorical, whose
+        categories count from 0 in predictions unless they are rising whole numbers.
+    link : str
+        For the binomial and the ordinal, "logit" (the default) or "probit".
     zero_inflated : bool
-        For counts, whether a share of the rows are structural zeros, which follow no line.
+        Whether a share of the rows are structural zeros, which follow no line. It is for counts,
+        and makes a two-part model of a gamma, a beta or a response with a `transform`.
     transform : str
-        "box-cox" for lines in (y^λ − 1)/λ, with one power λ for all components that is estimated
-        with them. y must be positive. Coefficients and variances are on that scale, while
+        "box-cox" for lines in (y^λ − 1)/λ, where y must be positive. "spline" for lines in a
+        rising cubic spline of any y, with mean 0 and sd 1. All components have the same one,
+        which is estimated with them. Coefficients and variances are on that scale, while
         predictions are medians in the units of y.
     censored : pair of float
         (floor, ceiling), of which either may be None. A response at a limit is known only to lie
@@ -182,7 +211,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     random_effects : str or list
         Terms, named as for `shared`, on which each of the `groups` deviates from its
         component's line by normal effects. With a formula they need not be in the mean. Counts,
-        `censored` and `outliers` allow only "Intercept", as does the gamma. Counts without
+        `censored`, `outliers` and the other families allow only "Intercept". Counts without
         groups get one for each row.
     random_variance : str
         "equal" for one covariance of the random effects, or "proportional" for each component to
@@ -232,10 +261,17 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         `labels` or `reorder` numbers them.
     weights_, intercept_, variances_ : arrays of G
         With concomitant variables, `weights_` is the mean of the units' weights. Under t
-        errors, `variances_` holds squared scales. Counts and the gamma have None.
+        errors, `variances_` holds squared scales. With `scale` they are for
+        a row whose scale terms are zero. Families other than the normal have None.
     dispersion_ : array of G, or None
-        The negative binomial's α, with which a count of mean μ has the variance μ + αμ², or
-        the gamma's φ, with which the variance is φμ².
+        The negative binomial's α, with which a count of mean μ has the variance μ + αμ²; the
+        gamma's φ, with which the variance is φμ²; or one over the beta's precision.
+    thresholds_, categories_ : array of K − 1 and list of K, or None
+        An ordinal model's thresholds, of which the first is 0, and the ratings between them.
+    scale_coef_, scale_terms_ : array or None, and list of str
+        The slopes of the errors' log standard deviation, and their names.
+    zero_coef_, zero_terms_ : array or None, and list of str
+        The log-odds of a structural zero, with the intercept first, and their names.
     power_ : float or None
         The Box–Cox power λ.
     coef_ : array, G × p
@@ -275,10 +311,13 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     selection_ : DataFrame
         A row for each candidate G, and each kind of errors under outliers="auto". Its `search`
         is "full", or "quick" if the candidate could not win, and its c was not chosen. Its
-        `entropy` is the summary's separation, which is 1 if every membership is certain.
+        `entropy` is the summary's separation, which is 1 if every membership is certain, and
+        `sabic` is the sample-size-adjusted BIC, with (n + 2) / 24 in the place of n.
     solutions_ : DataFrame
         The chosen solution, and the distinct ones that came close. If the highest likelihood
         is not `eligible`, both it and the best solution that is are here.
+    history_ : DataFrame
+        A row for the first fit, and one for each `refit` that led from it to this model.
     """
 
     __module__ = "cwr_nb"  # the name that pickles store
@@ -320,12 +359,19 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             The component of each row where it is known, and otherwise -1 or missing. The
             components keep these numbers.
         offset : array
-            For counts or a gamma, a known part of each row's line, such as the log of its exposure.
+            Under a link, a known part of each row's line, such as the log of its exposure.
         trials : array or int
             For the binomial, of how many trials `y` counts the successes. By default one.
         time : array
             For `correlation`, each row's time; dates count in days. By default the rows of a
             group count 0, 1, 2… in their order. New rows must have the same kind of times.
+        floor, ceiling : array
+            Each row's own limit, or missing where it has none. A response at it is censored.
+        scale : array or DataFrame
+            Variables in which the log of the errors' standard deviation is linear, alike in all
+            components, without a column of ones.
+        zero_predictors : array or DataFrame
+            Likewise for the log-odds of a structural zero.
         """
         given = {"y": y, "sample_weight": sample_weight, **beside}
         rows = training_rows(
@@ -364,6 +410,15 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         self.noise_weight_ = family.noise_weight
         self.df_ = family.degrees_of_freedom
         self.power_ = family.power
+        common = family.common
+        self.thresholds_ = np.r_[0.0, common[THRESHOLD]] if THRESHOLD in common else None
+        self.categories_ = result.ratings or None
+        self.scale_coef_ = None if mixture.scale is None else mixture.scale.copy()
+        self.scale_terms_ = result.data.terms_of("v")
+        self.zero_coef_ = common.get(ZERO_ODDS)
+        if family.zero_weight and self.zero_coef_ is None:
+            self.zero_coef_ = logit([family.zero_weight])
+        self.zero_terms_ = result.zero_terms
         self.c_ = result.measures.c
         self.target_variance_ = result.target
         self.log_likelihood_ = result.measures.log_likelihood
@@ -406,7 +461,11 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     def _read(self, X: Any, **given: Any) -> tuple[Result, Data]:
         result = self._fitted()
         data = new_rows(X, given, result.data, result.encoder)
-        data = onto_limits(data, result.description.censored)
+        if result.description.censored is None:
+            for name in "floor", "ceiling":
+                if getattr(data, name) is not None:
+                    raise ValueError(f"{name} was given, but the model has no limits.")
+        data = suited_to(result.description, data)
         check_support(data, result.description)
         return result, with_present_labels(result, data)
 
@@ -440,6 +499,17 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             pipeline does not transform these rows, so call its last step with both transformed.
         """
         return self._predicted(prediction, X, given, dict(beside))
+
+    @available_if(lambda self: self.family == "ordinal")
+    @spelled_out
+    def predict_proba(
+        self, X: Any, given: Any = None, **beside: Unpack[BesideRows]
+    ) -> Floats:
+        """For ratings, each row's probability of each of `categories_` (n × K).
+
+        `given` is as in `predict`, which returns the mean rating.
+        """
+        return self._predicted(category_probabilities, X, given, dict(beside))
 
     @spelled_out
     def predict_components(self, X: Any, **beside: Unpack[BesideLines]) -> Floats:
@@ -582,6 +652,11 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         return solutions_table(self._fitted())
 
     @property
+    def history_(self) -> pd.DataFrame:
+        """A row for the first fit and for each `refit` since: its changes, G and criteria."""
+        return pd.DataFrame(steps_of(self._fitted())).rename_axis("step")
+
+    @property
     def random_effects_(self) -> pd.DataFrame | None:
         """Each training group's predicted effects, by its id."""
         return effects_table(self._fitted())
@@ -612,17 +687,93 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         """
         return classification_table(self._fitted())
 
-    def summary(self) -> Summary:
-        """The fit as tables and plain words, for a terminal or a notebook."""
-        return summarize(self._checked())
+    def summary(self, checks: bool = True) -> Summary:
+        """The fit as tables and plain words, for a terminal or a notebook.
+
+        Parameters
+        ----------
+        checks : bool
+            Whether to begin with the `verdict` and end with any failed `check`. Those fit other
+            models, so without them the tables come at once.
+        """
+        one_of(checks, "checks", (True, False))
+        return summarize(self._checked() if checks else self._fitted(), checks)
+
+    def table(
+        self,
+        statistic: str = "std_error",
+        exponentiate: bool = False,
+        names: Any = None,
+        digits: int | None = None,
+        *,
+        method: str = "hessian",
+        cluster: Any = None,
+    ) -> pd.DataFrame:
+        """A journal's table, as a DataFrame of text with terms down and components across.
+
+        It has the coefficients, the shares and spreads, the membership model and the fit
+        statistics. Its `to_latex` and `to_html` escape the names, and `rename` changes them.
+
+        Parameters
+        ----------
+        statistic : str
+            What follows an estimate in parentheses: "std_error", or "interval" for the 95% one.
+        exponentiate : bool
+            Whether to show ratios for the coefficients and the log-odds. It needs a log or a
+            logit link. The exponential of an intercept is a mean or an odds, and no ratio.
+        names : list or dict
+            Names for the components: one for each, or some by their numbers.
+        digits : int
+            The decimals of every estimate. By default, each row has as many as its errors merit.
+        method, cluster
+            Where the errors come from, as in `inference`.
+        """
+        result = self._fitted()
+        check_table_options(result, statistic, exponentiate, digits)
+        headings = component_names(names, result.G)
+        estimates = self.inference(method, cluster=cluster)
+        return journal_table(result, estimates, statistic, exponentiate, headings, digits)
+
+    def profile(self, data: Any, names: Any = None) -> pd.DataFrame:
+        """Who is in each component: the mean of each column, or the share of each of its levels.
+
+        Each row, or each group once, counts by its posterior probabilities and its weight.
+        `association` runs from 0 to 1, and is near 1 if the components merely repeat the column.
+        It is the correlation ratio for a number, and Cramér's V for a category.
+
+        Parameters
+        ----------
+        data : DataFrame or Series
+            Any columns, for the fitted rows or for the groups with their ids as the index. A
+            column that varies within a group is first averaged there. Text is taken as categories.
+        names : list or dict
+            Names for the components, as in `table`.
+        """
+        return warned(profile_table(self._fitted(), data, names))
+
+    def verdict(self) -> pd.Series:
+        """Whether there are classes at all: the mixture against one flexible population.
+
+        That population may have curves, a changing spread, skew, heavy tails, random effects and
+        serial correlation, as far as the BIC pays for them. The `verdict` is "supported",
+        "inconclusive", "not supported" or "one component". "Supported" means more than one
+        population, and not that G is right. `margin` is the population's corrected BIC less the
+        mixture's, so a positive one favours the classes. It is from a sample if there are more
+        than 10,000 rows, or 5,000 in groups (2,500 for counts). `reference` describes the
+        population, and `entropy` is 1 if every membership is certain.
+        """
+        support = support_of(self._fitted())
+        names = "verdict", "margin", "reference", "entropy"
+        return pd.Series({name: getattr(support, name) for name in names}, dtype=object)
 
     def check(self) -> pd.DataFrame:
         """Checks of the model, a row each, with the failed ones first and the best remedy on top.
 
-        Most fit a neighbouring model, which is this one with one thing changed. `status` is
-        "passed", "failed", "not run" or "does not apply", and `passed` is False only for the
-        second. `finding` is a sentence. `remedy` is a dict of arguments for `fit`, on top of this
-        model's own, or None, and `gain` is how far it lowers the criterion.
+        `one_population` fails if the `verdict` is "not supported", and `lack_of_fit` if the data
+        do not look like draws from the model. Most others fit this model with one thing changed.
+        `status` is "passed", "failed", "explained" (by the leading remedy), "not run" or "does
+        not apply", and `passed` is False only for the second. `finding` is a sentence. `remedy`
+        is a dict of arguments for `refit`, or None, and `gain` is how far it lowers the criterion.
         """
         return check_table(self._checked())
 
@@ -635,33 +786,41 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         band: bool | float = False,
         outcome: Any = None,
         covariates: Any = None,
+        names: Any = None,
     ) -> "Axes":
         """Draw one view of the fit, and return its matplotlib axes.
 
         Parameters
         ----------
         kind : str
-            "lines" (the data and the fitted lines), "score" (the score over c), "variances"
-            (along c, inside their bounds), "selection" (the criteria over G), "membership"
-            (posterior probabilities), "residuals", "weights" (along a concomitant variable), or
-            "outcome" (each component's mean of one, with 95% intervals).
+            "lines" (the data and the fitted lines), "trajectories" (the components' fitted and
+            observed means over time), "score" (the score over c), "variances" (along c, inside
+            their bounds), "selection" (the criteria over G), "membership" (posterior
+            probabilities), "residuals", "weights" (along a concomitant variable), "fit" (the
+            data beside draws from the model), or "outcome" (each component's mean of one,
+            with 95% intervals).
         x : str
             For "lines" and "weights", the variable on the horizontal axis. By default the
-            one with the largest effect.
+            one with the largest effect. For "trajectories", the time. For "fit", a predictor
+            to follow the quantiles along.
         ax : Axes
             Where to draw. By default a new figure.
         band : bool or float
             For "lines", whether to draw 95% confidence bands, or their level.
+            "trajectories" always has them.
         outcome, covariates : Series or DataFrame
             For "outcome", as in `relate_outcome`.
+        names : list or dict
+            Names for the components in the legend: one for each, or some by their numbers.
         """
         result = self._fitted()
         check_outcome(kind, outcome, covariates)
         if kind != OUTCOME:
-            return plot(result, kind, x, ax, band_level(band))
+            return plot(result, kind, x, ax, band_level(band), names)
         check_plottable(result, kind, x, band_level(band))
+        labels = legend_labels(result, names)
         table = self.relate_outcome(outcome, covariates)
-        return plot_table(table, ax, adjusted=covariates is not None)
+        return plot_table(table, ax, labels, adjusted=covariates is not None)
 
     def compare(self) -> Comparison:
         """The equal, constrained and free fits of the same data and G, side by side."""
@@ -712,7 +871,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         level : float
             The confidence level of the intervals.
         cluster : array
-            For the sandwich, an id for each training row. Rows with one id may be correlated.
+            For the sandwich, an id for each training row, or for each group with the groups'
+            column as the index. Rows with one id may be correlated.
         n_boot : int
             The number of bootstrap replicates, by default 500.
         random_state : int or generator
@@ -721,7 +881,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         check_level(level)
         result = self._fitted()
         how = read_method(self, result.description, method, cluster, n_boot, random_state)
-        return warned(inference_table(self._checked(), how, level))
+        return self._warned(inference_table(self._checked(), how, level))
 
     def covariance(
         self,
@@ -734,7 +894,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         """The covariance of the estimates, by component and term, with `inference`'s arguments."""
         result = self._fitted()
         how = read_method(self, result.description, method, cluster, n_boot, random_state)
-        return warned(covariance_table(self._checked(), how))
+        return self._warned(covariance_table(self._checked(), how))
 
     def test_components(self, n_boot: int = 199, random_state: Any = None) -> pd.DataFrame:
         """Bootstrap likelihood-ratio tests of g against g + 1 components, for g from 1 to G.
@@ -771,17 +931,22 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         """
         result = self._fitted()
         how = read_method(self, result.description, method, cluster)
-        return warned(equal_table(self._checked(), terms, how))
+        return self._warned(equal_table(self._checked(), terms, how))
 
     # What follows from the fit
 
     def _warned(self, table: pd.DataFrame) -> pd.DataFrame:
-        """With the failed checks among its notes."""
+        """The table, with the failed checks among its notes, once it has warned of them."""
         table.attrs["notes"] += fit_notes(self._checked())
         return warned(table)
 
     def relate_outcome(
-        self, outcome: Any, covariates: Any = None, *, level: float = 0.95
+        self,
+        outcome: Any,
+        covariates: Any = None,
+        *,
+        level: float = 0.95,
+        cluster: Any = None,
     ) -> pd.DataFrame:
         """Each component's mean of another variable, corrected for uncertain memberships.
 
@@ -800,12 +965,16 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             all components, and the means are at their overall averages.
         level : float
             The confidence level of the intervals.
+        cluster : array
+            Ids of larger clusters, such as schools, as in `inference`.
         """
         check_level(level)
-        first = first_fit(self._fitted(), "relate_outcome()")
+        first = first_fit(self._fitted(), "relate_outcome()", cluster)
         return self._warned(outcome_table(first, outcome, covariates, level))
 
-    def relate_predictors(self, predictors: Any, *, level: float = 0.95) -> pd.DataFrame:
+    def relate_predictors(
+        self, predictors: Any, *, level: float = 0.95, cluster: Any = None
+    ) -> pd.DataFrame:
         """Log-odds of each component against component 0, with the lines held as they are.
 
         The table is like `inference`'s, and its errors allow for the uncertainty of the lines.
@@ -818,15 +987,18 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             Given like `relate_outcome`'s outcome. A category is compared with its first level.
         level : float
             The confidence level of the intervals.
+        cluster : array
+            Ids of larger clusters, such as schools, as in `inference`.
         """
         check_level(level)
-        first = first_fit(self._fitted(), "relate_predictors()")
+        first = first_fit(self._fitted(), "relate_predictors()", cluster)
         return self._warned(predictor_table(first, predictors, level))
 
     @spelled_out
     def marginal_effects(
         self,
         X: Any,
+        within: str = "all",
         *,
         level: float = 0.95,
         sample_weight: Any = None,
@@ -838,12 +1010,82 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         `predict_components` in the variable, through all the terms that use it. In "all" the
         components are averaged by their weights, which the variable may move too. A category or
         a boolean gets the difference of each level from the first.
+
+        Parameters
+        ----------
+        within : str
+            With "all", every component is averaged over all the rows, and a warning says if that
+            takes it far outside its own data. With "component", each is averaged over its own
+            members. X must then be the training rows, or a table with the response.
         """
         check_level(level)
+        one_of(within, "within", ("all", "component"))
         result, data = self._read(X, sample_weight=sample_weight, **beside)
-        return self._warned(marginal_table(result, X, data, level))
+        members = None if within == "all" else self._with_responses(X, data, beside)
+        return self._warned(marginal_table(result, X, data, level, members))
+
+    def _with_responses(self, X: Any, data: Data, beside: Any) -> Data:
+        """The rows of X with the responses that tell their components. `data` has them without."""
+        result = self._fitted()
+        encoder = result.encoder
+        if encoder and set(encoder.parsed.sides["y"].columns) <= set(needs_table(X).names):
+            _, members = self._read(X, y=None, groups=None, time=None, **beside)
+        else:
+            members = result.data
+        if not np.array_equal(members.X, data.X):
+            raise ValueError(
+                'within="component" needs to know who the members are. Pass the training rows, '
+                "or for a formula any table that has the response in every row."
+            )
+        return members
 
     # Changed copies
+
+    def refit(self, data: Any = None, **changes: Any) -> Self:
+        """A new model of the same rows, with the same arguments and seed but for some changes.
+
+        `model.refit(**remedy)` applies a remedy from `check`. `history_` records the steps.
+
+        Parameters
+        ----------
+        data : DataFrame
+            The table again, if the changes name a column that this model does not use, or other
+            rows. For a model from arrays it is a new X, or a pair (X, y).
+        **changes
+            Any arguments of the function `fit`, such as `formula`, `groups` or `outliers`.
+        """
+        result = self._fitted()
+        if data is None or result.encoder is None:
+            needs_rows(result, "refit()")
+        changed = {name: value for name, value in changes.items() if name not in ABOUT_ROWS}
+        check_names(changed)
+        options = self.get_params(deep=False)
+        if not is_whole(self.random_state):
+            options["random_state"] = result.description.seed
+        other = type(self)(**options | changed)
+        check_options(other._options())
+        copy_requests(self, other)
+        if (
+            result.data.survey
+            and other.weighting != "sampling"
+            and "sample_weight" not in changes
+        ):
+            raise ValueError(
+                "Survey weights are stored rescaled, so pass sample_weight again."
+            )
+
+        encoder = result.encoder
+        if encoder is None:
+            rows = reread_arrays(result.data, changes, data)
+        else:
+            caller = sys._getframe(1)
+            scope = ChainMap(dict(caller.f_locals), caller.f_globals)
+            in_force = changes | {"random_effects": other.random_effects}
+            rows, encoder = reread_formula(result.data, encoder, in_force, scope, data)
+            other.fit_intercept = encoder.parsed.sides["x"].intercept
+        refitted = other._fit(rows, encoder)._result
+        step = history_step(refitted, changes if data is None else {"data": data} | changes)
+        return other._adopt(replace(refitted, history=[*steps_of(result), step]))
 
     def reorder(self, order: Any) -> Self:
         """A copy with its components renumbered. Log-odds are against the new component 0.

@@ -12,11 +12,10 @@ from typing import Any
 
 from ._estimator import ClusterwiseRegression
 from ._fitting.options import check_names, check_options
-from ._inputs.formulas import Formulas, parse
+from ._inputs.formulas import Formulas
 from ._inputs.messages import one_of
-from ._inputs.r_spellings import with_r_hints
 from ._inputs.reading import needs_table
-from ._inputs.training_rows import formula_rows
+from ._inputs.rereading import read_formula, with_row_arguments
 
 # %% ../nbs/api/from_formula.ipynb #d17f463f
 def fit(
@@ -30,6 +29,10 @@ def fit(
     offset: Any = None,
     trials: Any = None,
     time: Any = None,
+    floor: Any = None,
+    ceiling: Any = None,
+    scale: str | None = None,
+    zero_predictors: str | None = None,
     missing: str = "drop",
     **options: Any,
 ) -> ClusterwiseRegression:
@@ -58,6 +61,13 @@ def fit(
         For the binomial, the column of trials, or the trials themselves.
     time : str or array
         For `correlation`, the column of times, or the times themselves.
+    floor, ceiling : str or array
+        The column of each row's own limit, or those themselves; missing where it has none. A
+        response at its limit is censored.
+    scale : str
+        A formula such as "~ C(visit)", for the log of the errors' standard deviation.
+    zero_predictors : str
+        With `zero_inflated`, a formula for the log-odds of a structural zero.
     missing : str
         "drop" leaves out rows with missing values and warns; "raise" refuses them.
     **options
@@ -74,24 +84,20 @@ def fit(
         "offset": offset,
         "trials": trials,
         "time": time,
+        "floor": floor,
+        "ceiling": ceiling,
     }
-    by_name: dict[str, Any] = {k: v for k, v in given.items() if isinstance(v, str)}
-    by_value = tuple(k for k, v in given.items() if v is not None and k not in by_name)
     settings = Formulas(
         formula=formula,
         concomitant=concomitant,
+        scale=scale,
+        zero_predictors=zero_predictors,
         missing=missing,
-        by_value=by_value,
-        **by_name,
     )
-    table = needs_table(data)
     caller = sys._getframe(1)
     scope = ChainMap(dict(caller.f_locals), caller.f_globals)
-    texts = [formula, concomitant, *by_name.values()]
-    with with_r_hints([text for text in texts if isinstance(text, str)], scope):
-        parsed = parse(settings, table, scope)
-        model.fit_intercept = options.get("fit_intercept", parsed.sides["x"].intercept)
-        rows, encoder = formula_rows(
-            parsed, table, given, model.fit_intercept, model.random_effects
-        )
+    rows, encoder = read_formula(
+        with_row_arguments(settings, given), needs_table(data), given, scope, options
+    )
+    model.fit_intercept = encoder.parsed.sides["x"].intercept
     return model._fit(rows, encoder)

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['load_ceo', 'load_temperature', 'load_tone', 'load_betablocker', 'load_salmonella', 'load_mroz', 'load_sleep',
-           'load_epilepsy', 'load_iris']
+           'load_epilepsy', 'load_credit', 'load_sitka', 'load_pbc', 'load_wine', 'load_swiss', 'load_trips',
+           'load_iris']
 
 # %% ../nbs/api/datasets.ipynb #950aab06
 from importlib.resources import files
@@ -87,6 +88,58 @@ def load_epilepsy() -> pd.DataFrame:
     MASS.
     """
     return _read("epilepsy")
+
+# %% ../nbs/api/datasets.ipynb #566dce67
+def load_credit() -> pd.DataFrame:
+    """The monthly card expenditure, income, age and home ownership of 1,023 card holders.
+
+    The figures are from Greene (2003), Econometric Analysis, as distributed with the R package
+    AER, rounded to four decimals.
+    """
+    return _read("credit")
+
+
+def load_sitka() -> pd.DataFrame:
+    """The log size of 79 Sitka spruce trees on five days, grown with or without ozone.
+
+    The figures are from Diggle, Liang and Zeger (1994), as distributed with the R package MASS.
+    """
+    return _read("sitka")
+
+
+def load_pbc() -> pd.DataFrame:
+    """Bilirubin and albumin at 1,945 visits of 312 patients with primary biliary cirrhosis.
+
+    The figures are from a trial at the Mayo Clinic, as distributed in `pbcseq` with the R package
+    survival.
+    """
+    return _read("pbc")
+
+# %% ../nbs/api/datasets.ipynb #a9bb464a
+def load_wine() -> pd.DataFrame:
+    """Nine judges' ratings of the bitterness of eight wines, from 1 to 5.
+
+    The figures are from Randall (1989), Biometrical Journal, as distributed with the R package
+    ordinal.
+    """
+    return _read("wine")
+
+
+def load_swiss() -> pd.DataFrame:
+    """The share of men in agriculture, and a measure of education, in 47 Swiss provinces.
+
+    The figures are from Mosteller and Tukey (1977), as distributed with R.
+    """
+    return _read("swiss")
+
+
+def load_trips() -> pd.DataFrame:
+    """The boating trips of 659 people to a lake, with its rated quality and their costs.
+
+    The figures are from Seller, Stoll and Chavas (1985), Land Economics 61, as distributed with
+    the R package AER.
+    """
+    return _read("trips")
 
 # %% ../nbs/api/datasets.ipynb #71c409d7
 def load_iris(version: str = "fisher") -> pd.DataFrame:

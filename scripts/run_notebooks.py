@@ -3,45 +3,15 @@
 import os
 import subprocess
 import sys
-import warnings
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
 
-from cwr_nb import ClusterwiseRegression
-from cwr_nb.simulation import Design
+from cwr_nb import precompile
 
 BIN = Path(sys.executable).parent
-
-
-def compile_kernels() -> None:
-    """Fill the cache, so that no notebook records the compiler's notice."""
-    sample = Design(100, (0.5, 0.5)).draw()
-    dummy = sample.X[:, 0] > 0
-    ids = 10 * sample.labels + dummy
-    counts = abs(sample.y.round()) + 1
-    kinds: list[tuple[dict[str, Any], Any]] = [
-        ({"random_effects": "Intercept"}, ids),
-        ({"family": "normal"}, None),
-        ({"family": "normal"}, ids),
-        ({"censored": (1, None)}, None),
-        ({"censored": (1, None)}, ids),
-        ({"censored": (1, None), "outliers": "t"}, None),
-        ({"censored": (1, None), "outliers": "t"}, ids),
-        ({"family": "gamma"}, None),
-        ({"family": "poisson"}, None),
-        ({"family": "poisson"}, ids),
-        ({"family": "poisson", "random_effects": "Intercept"}, ids),
-        ({"censored": (1, None), "random_effects": "Intercept"}, ids),
-        ({"outliers": "noise", "random_effects": "Intercept"}, ids),
-    ]
-    warnings.simplefilter("ignore")
-    for (options, groups), W in product(kinds, (None, dummy)):
-        model = ClusterwiseRegression(n_init=3, random_state=0, progress=False, **options)
-        model.fit(sample.X, counts, groups=groups, concomitant=W)
 
 
 def unwanted(notebook: Any) -> list[str]:
@@ -52,7 +22,7 @@ def unwanted(notebook: Any) -> list[str]:
 
 if __name__ == "__main__":
     os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}"
-    compile_kernels()
+    precompile()  # so that no notebook records the compiler's notice
     problems = []
     for path in map(Path, sys.argv[1:]):
         print(path, flush=True)

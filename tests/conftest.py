@@ -31,6 +31,6 @@ def sample():
 
 
 @pytest.fixture
-def no_neighbours(monkeypatch):
+def no_comparisons(monkeypatch):
     """For simulations of hundreds of intervals, whose time would go to checking each model."""
     monkeypatch.setattr(running, "compare_with_others", lambda *_: None)

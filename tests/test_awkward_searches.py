@@ -6,7 +6,7 @@ import pytest
 from helpers import quiet
 
 from cwr_nb import fit
-from cwr_nb._checks import contest, variants
+from cwr_nb._checks import remedies, variants
 from cwr_nb._inputs.sentences import Refusal
 
 pytestmark = [
@@ -101,7 +101,7 @@ def test_a_shared_dummy_of_the_groups_sends_no_start_astray(seed):
 
 
 @pytest.mark.parametrize(
-    ("module", "name"), [(variants, "make_plan"), (contest, "fit_model")]
+    ("module", "name"), [(variants, "make_plan"), (remedies, "fit_model")]
 )
 def test_a_bug_inside_a_check_surfaces(monkeypatch, module, name):
     x = np.linspace(-2, 2, 100)

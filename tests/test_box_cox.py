@@ -335,7 +335,7 @@ def test_a_fit_is_its_own_start():
 def test_a_response_that_is_not_positive_is_named(model, value):
     data = pd.DataFrame({"x": x, "cost": y}, [f"firm {k}" for k in range(len(y))])
     data.loc["firm 7", "cost"] = value
-    with pytest.raises(ValueError, match=r"cost.*firm 7.*positive.*Add a constant"):
+    with pytest.raises(ValueError, match=r"cost.*firm 7.*positive.*transform=.spline."):
         fit("cost ~ x", data, transform="box-cox")
     with pytest.raises(ValueError, match=r"row 7.*positive"):
         model.posterior(x, data["cost"].to_numpy())
@@ -343,7 +343,7 @@ def test_a_response_that_is_not_positive_is_named(model, value):
 
 @pytest.mark.parametrize("transform", ["log", "boxcox", True, np.log, ["box-cox"]])
 def test_another_transform_is_refused(transform):
-    with pytest.raises(ValueError, match="transform must be None or 'box-cox'"):
+    with pytest.raises(ValueError, match="transform must be None, 'box-cox' or 'spline'"):
         powered(x, y, transform=transform)
 
 

@@ -17,7 +17,11 @@ line = np.where(data["truth"], 2 - data["x"], 1 + 2 * data["x"])
 data["count"] = rng.poisson(np.exp(line))
 data["successes"] = rng.binomial(200, expit(line - 2))
 data["cost"] = rng.gamma(20, np.exp(line) / 20)
+data["rating"] = np.digitize(rng.logistic(3 * line), [-3, 0, 3, 6, 9])
+data["share"] = rng.beta(200 * expit(line - 2), 200 * expit(2 - line))
 RESPONSES = {
+    "ordinal": "rating",
+    "beta": "share",
     "gamma": "cost",
     "poisson": "count",
     "negative_binomial": "count",
@@ -57,6 +61,12 @@ OPTIONS = {
     'family="negative_binomial"': {"family": "negative_binomial"},
     'family="binomial"': {"family": "binomial", "trials": 200},
     'family="gamma"': {"family": "gamma"},
+    'family="ordinal"': {"family": "ordinal"},
+    'family="beta"': {"family": "beta"},
+    'transform="spline"': {"transform": "spline"},
+    "a two-part model": {"transform": "box-cox", "zero_inflated": True},
+    "floor": {"floor": np.where(data["y"] < -1, data["y"].clip(-1), np.nan)},
+    "scale": {"scale": "~ w"},
     **{f'outliers="{name}"': {"outliers": name} for name in ("noise", "t", "auto")},
 }
 
@@ -80,6 +90,8 @@ def documented():
 def response_for(options):
     if "family" in options:
         return RESPONSES[options["family"]]
+    if "floor" in options and "censored" not in options:
+        return "y.clip(-1)"
     if "censored" not in options:
         return "np.exp(y)" if "transform" in options else "y"
     return "np.exp(y.clip(-1, 4))" if "transform" in options else "y.clip(-1, 4)"
@@ -99,7 +111,7 @@ def fitted(row, column, **more):
 @pytest.mark.parametrize(("row", "column", "verdict"), documented())
 def test_the_table_of_combinations(row, column, verdict, request):
     if row != "the defaults" and column not in ("groups", "random_effects"):
-        request.getfixturevalue("no_neighbours")  # each option meets all the checks once
+        request.getfixturevalue("no_comparisons")  # each option meets all the checks once
     if verdict == "no":
         argument = column.strip('"').split("`")[-1].replace("a given start", "init")
         with pytest.raises(ValueError, match=argument):
@@ -119,7 +131,10 @@ def test_the_table_of_combinations(row, column, verdict, request):
         with pytest.raises(ValueError, match="can be only 'Intercept'"):
             fitted(row, column, random_effects="x")
     model = fitted(row, column)
-    np.testing.assert_allclose(np.sort(model.coef_[:, 0]), [-1, 2], atol=0.4)
+    slopes = np.sort(model.coef_[:, 0])
+    if row in ('family="ordinal"', 'transform="spline"'):  # whose lines have another unit
+        slopes *= 3 / np.ptp(slopes)
+    np.testing.assert_allclose(slopes, [-1, 2], atol=0.4)
     bare = pickle.loads(pickle.dumps(model.without_data()))
     assert bare.test_equal("x")["p_value"].item() < 1e-4
     assert bare.summary().facts

@@ -12,9 +12,12 @@ from scipy.special import expit, log_expit, logit, logsumexp
 
 from cwr_nb import ClusterwiseWarning, IdentifiabilityWarning, datasets, fit
 from cwr_nb.method import FREE, Mixture, em
+from cwr_nb.method._counts import Counts
 from cwr_nb.method._registry import RESPONSE_FAMILIES
 
-COUNTS = {name: kind for name, kind in RESPONSE_FAMILIES.items() if kind.discrete}
+COUNTS = {
+    name: kind for name, kind in RESPONSE_FAMILIES.items() if issubclass(kind, Counts)
+}
 FAMILIES = list(COUNTS)
 LINES = np.array([[0.0, 1.0], [2.0, -0.5]])
 

@@ -53,7 +53,7 @@ def test_three_clusters_cannot_test_three_differences():
         model.covariance("sandwich", cluster=data["id"])
 
 
-@pytest.mark.usefixtures("no_neighbours")
+@pytest.mark.usefixtures("no_comparisons")
 def test_ten_clusters_hold_the_level_and_find_a_difference():
     p_values = []
     for seed in range(120):

@@ -194,7 +194,7 @@ def test_marked_text_is_accepted(data):
         ("y ~ name", "'name' is text with 200 different values"),
         ("y ~ C(name):C(x)", "limits are"),
         ("region ~ x", "'region' is stored as text"),
-        ("y + z ~ x", "one numeric response"),
+        ("y + z ~ x", "in long form"),
         ("x + z", "form 'y ~ x'"),
         ("y ~ x | region", "groups="),
         ("y ~ x +* (", "cannot be read"),

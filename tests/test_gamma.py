@@ -146,7 +146,7 @@ def test_predictions_draws_and_reports_agree():
         (0.0, {}, "y is 0 in row 3, but family='gamma' needs positive values"),
         (-2.0, {}, "y is -2 in row 3"),
         (1.0, {"outliers": "t"}, "outliers is for family='normal'"),
-        (1.0, {"zero_inflated": True}, "does not apply to 'gamma'"),
+        (1.0, {"link": "probit"}, "does not apply to 'gamma'"),
         (1.0, {"random_effects": "Intercept"}, "need groups="),
     ],
 )

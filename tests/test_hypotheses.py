@@ -78,7 +78,7 @@ def test_the_wald_statistic_is_the_contrast_of_the_covariance():
         assert test["p_value"] == pytest.approx(stats.chi2.sf(expected, 2), abs=0.03)
 
 
-@pytest.mark.usefixtures("no_neighbours")
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_wald_test_holds_its_level():
     tests = []
     for seed in range(300):

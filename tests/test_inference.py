@@ -139,7 +139,7 @@ def test_weights_give_the_errors_of_repeated_rows(sample):
 
 
 @quiet
-@pytest.mark.usefixtures("no_neighbours")
+@pytest.mark.usefixtures("no_comparisons")
 def test_intervals_cover():
     coefficients = []
     variances = []

@@ -54,6 +54,13 @@ def test_the_default_names_the_rows(kind):
     assert not model.outliers_.any()
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("count", [9, 30])
+def test_outliers_that_mask_one_another_warn_at_the_fit(count, seed):
+    with pytest.warns(ClusterwiseWarning, match="outliers that follow no line"):
+        fit(three_lines(count, seed), n_components=3)
+
+
 def test_a_code_in_x_warns_even_where_a_flat_line_reaches_it():
     data = two_lines().assign(y=lambda d: d["y"] - d["x"])
     data.loc[data["y"].idxmin(), "x"] = -999
@@ -249,3 +256,10 @@ def test_large_data(outliers):
     model = fit(data, outliers=outliers, c=0.5)
     np.testing.assert_allclose(model.coef_[:, 0], [3, 1], atol=0.02)
     assert model.outliers_[:101].all()
+
+
+def test_lines_through_tied_values_are_no_exact_fit_if_the_rest_is_noise():
+    iris = datasets.load_iris()
+    model = fitted(iris[["sepal_width"]], iris["petal_width"], [2, 3], outliers="noise")
+    assert not model.degenerate_
+    assert model.noise_weight_ < 0.3

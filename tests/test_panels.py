@@ -381,7 +381,7 @@ def test_new_rows_need_times_as_the_fit_did():
 
 
 @quiet
-@pytest.mark.usefixtures("no_neighbours")
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_level_of_zero_does_not_make_the_correlation_look_certain():
     visits = np.arange(6)
     covariance = 0.2 + 4 * 0.8 ** np.abs(visits[:, None] - visits)

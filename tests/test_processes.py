@@ -4,6 +4,10 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+from cwr_nb import precompile
+
 PROGRAM = """
 import sys, warnings
 import numpy as np
@@ -17,6 +21,12 @@ for kind in sys.argv[1:]:
     model = ClusterwiseRegression(n_init=3, random_state=0, progress=False, **dict({options}))
     model.fit(x, y, groups=ids if kind == "groups" else None)
     print(kind, round(model.log_likelihood_, 5))
+"""
+
+
+FIRST_SUMMARY = """
+from cwr_nb import datasets, fit
+fit("petal_width ~ sepal_width", datasets.load_iris(), n_components=3, random_state=0).summary()
 """
 
 
@@ -36,12 +46,15 @@ def finish(process):
 def test_the_cache_is_only_a_speed_up(tmp_path):
     (plain, grouped), _ = finish(start("plain", "groups"))
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
-    racing = [start(kind, **cache) for kind in ("plain", "groups", "plain")]
-    assert [finish(process)[0] for process in racing] == [[plain], [grouped], [plain]]
-    assert finish(start("groups", "plain", **cache)) == ([grouped, plain], 0)
+    racing = [start(kind, **cache) for kind in ("plain", "groups")]
+    assert [finish(process)[0] for process in racing] == [[plain], [grouped]]
+    assert finish(start("groups", "plain", before=FIRST_SUMMARY, **cache)) == (
+        [grouped, plain],
+        0,
+    )
 
     files = [path for path in tmp_path.rglob("*") if path.is_file()]
-    assert len(files) == 2  # one for each kind, and no index
+    assert len(files) == 1  # for rows, groups and concomitants alike, and no index
     for path in files:
         path.write_bytes(path.read_bytes()[:1000])
     full = "import os\ndef full(*_): raise OSError('disk full')\nos.replace = full"
@@ -50,6 +63,23 @@ def test_the_cache_is_only_a_speed_up(tmp_path):
     assert finish(failing)[0] == [plain]
     assert finish(mending) == ([plain], 1)
     assert finish(start("plain", **cache)) == ([plain], 0)
+
+
+def test_nothing_compiles_after_precompile():
+    precompile()
+    kinds = [
+        "family='negative_binomial', zero_inflated=True",
+        "family='ordinal', link='probit', random_effects='Intercept'",
+        "outliers='noise', random_effects='Intercept'",
+        "censored=(1, None), outliers='auto'",
+    ]
+    before = "from cwr_nb import datasets, fit\nwine = datasets.load_wine()\n" + "\n".join(
+        f"fit('rating ~ temp', wine, groups='judge', n_components=1, {kind}).summary()"
+        for kind in kinds
+    )
+    assert finish(start(before=before)) == ([], 0)
+    with pytest.raises(ValueError, match="'tobit'"):
+        precompile(["normal", "tobit"])
 
 
 def test_without_a_compiler_or_standard_error():
@@ -66,7 +96,8 @@ def test_a_wide_model_without_a_compiler():
         "X = np.sin(np.arange(4500.0) ** 2).reshape(150, 30)\n"
         "y = X.sum(1) * (np.arange(150) % 2 * 4 - 2) + np.cos(np.arange(150.0) ** 2) / 9\n"
         "start = np.outer([-2, 2], np.ones(30))\n"
-        "model = ClusterwiseRegression(coef_init=start, intercept_init=[0, 0]).fit(X, y)\n"
+        "model = ClusterwiseRegression(c=0.5, coef_init=start, intercept_init=[0, 0])\n"
+        "model.fit(X, y)\n"
         "print(model.coef_.round(8).tolist())"
     )
     expected, _ = finish(start(before=wider))

@@ -60,7 +60,7 @@ def test_attributes(model):
     path = "c score std_error eligible log_likelihood lower upper variance_0 variance_1 selected"
     assert list(model.c_path_) == path.split()
     table = "n_components log_likelihood c smallest_component n_parameters bic aic icl bicc"
-    table += " eligible selected search entropy"
+    table += " eligible selected search entropy sabic"
     assert list(model.selection_) == table.split()
 
 

@@ -62,7 +62,7 @@ def test_plots_draw_on_the_given_axes_and_change_no_style(model, kind):
 def test_a_component_has_one_colour_everywhere(model):
     colors = [color.lower() for color in component_colors(2)]
     for kind in ("lines", "residuals", "membership"):
-        points = model.plot(kind).collections
+        points = model.plot(kind).collections[-2:]  # after the lines that join a group
         assert [to_hex(each.get_facecolor()[0]) for each in points] == colors
     for kind in ("lines", "variances", "weights"):
         assert [to_hex(line.get_color()) for line in model.plot(kind).lines[:2]] == colors

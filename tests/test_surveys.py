@@ -91,7 +91,7 @@ def test_a_groups_survey_weight_counts_it_as_copies_would():
         fit("y ~ x", data, sample_weight=data["x"].abs(), weighting="sampling", **options)
 
 
-@pytest.mark.usefixtures("no_neighbours")
+@pytest.mark.usefixtures("no_comparisons")
 def test_intervals_cover_when_sampling_depends_on_y():
     covered = []
     truth = np.array([[0, 1], [5, -1]])

@@ -13,7 +13,7 @@ from sklearn import config_context
 from sklearn.model_selection import PredefinedSplit
 
 from cwr_nb import ClusterwiseRegression, ClusterwiseWarning, fit
-from cwr_nb._checks import contest
+from cwr_nb._checks import remedies
 from cwr_nb._inputs.data import name_row
 from cwr_nb._inputs.sentences import Refusal, sentence
 
@@ -223,7 +223,7 @@ def test_a_refusal_that_names_a_row_is_kept_from_the_copy(monkeypatch):
 
     table = marked_table("free", np.random.default_rng(0))
     model = fit("y ~ x", table.assign(y=table["x"] ** 2 + table["offset"]), n_components=1)
-    monkeypatch.setattr(contest, "fit_model", refuse)
+    monkeypatch.setattr(remedies, "fit_model", refuse)
     assert "secret row 0" in model.check()["finding"]["curvature"]
     assert markers_in(pickle.dumps(model.without_data()), table) == []
 

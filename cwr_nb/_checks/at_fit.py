@@ -33,7 +33,7 @@ from .quick_fits import rough_runner
 from .random_effects import effects_findings, serial_findings
 from .rows import row_checks
 from .weights import large_weights, weights_of_people
-from .._fitting.description import describe
+from .._fitting.description import describe, suited_to
 from .._fitting.digest import Finding
 from .._fitting.given_start import read_start
 from .._fitting.options import Options, check_options
@@ -42,7 +42,6 @@ from .._fitting.result import Result
 from .._fitting.standardized import Standardized, used_data
 from .._inputs.data import Data, copied, counted
 from .._inputs.encoding import Encoder
-from .._inputs.limits import onto_limits
 from .._inputs.row_arguments import with_weighting
 from .._search.flow import Outcome
 
@@ -83,7 +82,7 @@ def fit_and_check(
     check_options(options)
     data = with_weighting(data, options.weighting)
     description = describe(options, data, encoder)
-    data = onto_limits(data, description.censored)
+    data = suited_to(description, data)
     start = read_start(options, description, data)
     result, standard, outcome = fit_model(
         data, description, start, n_jobs=options.n_jobs, progress=options.progress

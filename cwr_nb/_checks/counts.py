@@ -10,6 +10,7 @@ __all__ = ['NO_WEIGHT', 'RIDGE', 'FURTHER_STEPS', 'LONG_WAY', 'EMPTY', 'ONLY_ZER
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import eigh
 
 from .identification import unidentified
@@ -17,27 +18,43 @@ from .._fitting.digest import Finding
 from .._fitting.standardized import Standardized
 from .._inputs.sentences import Component, sentence
 from .._kernel.parallel import map_chunks
-from .._kernel.problem import by_row, by_unit, on_rows, row_totals
+from .._kernel.problem import OFFSET, by_row, by_unit, on_rows, row_totals, unit_rows
 from .._kernel.runner import Runner, run_em
 from .._kernel.runs import run_from
 from .._search.degeneracy import on_bound
+from .._search.measures import n_parameters
 from ..method._families import Floats
-from ..method._links import Linked
 
 # %% ../../nbs/internals/checks/counts.ipynb #92778345
 def single_trials(standard: Standardized) -> Iterator[Finding]:
-    """Yields a finding if a binomial mixture has only one trial for each unit."""
+    """Yields a finding if a mixture's units have too few possible outcomes to identify it."""
     problem = standard.problem
     family = on_rows(problem, standard.mixture.family)
-    mixed = len(standard.mixture.weights) > 1 or family.zero_weight > 0 or problem.r > 0
-    if not (mixed and isinstance(family, Linked) and "trials" in family.accepts):
+    G = len(standard.mixture.weights)
+    mixed = G > 1 or family.zero_weight > 0 or problem.r > 0
+    free_shares = np.broadcast_to(family.n_outcomes - 1.0, len(problem.y))
+    if not mixed or np.isinf(free_shares).any():
         return
-    if by_unit(problem, np.asarray(family.trials)).max() <= 1:
+    if by_unit(problem, free_shares).max() <= 1:
         yield unidentified(
             "A mixture of single 0/1 trials is generally not identified, "
             "so these components may mean nothing. "
             "It needs several trials a row, or several rows a group."
         )
+    elif unit_rows(problem).max() <= 1:
+        k = n_parameters(problem, G, pooled=False)
+        offsets = np.asarray(problem.exposure)[OFFSET]
+        columns = [free_shares, offsets, problem.X]
+        if problem.W is not None:
+            columns.append(by_row(problem, problem.W))
+        settings = pd.DataFrame(np.column_stack(columns).round(9)).drop_duplicates()
+        available = settings[0].sum()
+        if available < k:
+            yield unidentified(
+                f"The mixture is not identified: with one response a unit, the data hold only "
+                f"{available:.0f} free shares for its {k} parameters. It needs several rows a "
+                "group, or predictors that take more values."
+            )
 
 # %% ../../nbs/internals/checks/counts.ipynb #4fb8ffc7
 NO_WEIGHT = 1e-9  # a mean working weight
@@ -83,7 +100,8 @@ def separation(standard: Standardized, posterior: Floats) -> Iterator[Finding]:
         moved = np.abs((problem.X @ change)[surest]).max(initial=0)
         if not (moved > LONG_WAY or weightless(standard, g, memberships)):
             continue
-        if memberships @ problem.y < ONLY_ZEROS * memberships.sum():
+        only_zeros = memberships @ problem.y < ONLY_ZEROS * memberships.sum()
+        if only_zeros and "zero_inflated" in problem.family.accepts:
             advice = "try zero_inflated=True"
             if problem.family.zero_weight:
                 advice = "its weight is the share that never has one"

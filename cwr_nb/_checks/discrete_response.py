@@ -6,20 +6,21 @@
 __all__ = ['LARGEST_COUNT', 'SMALL_COUNT', 'SMALL_SHARE', 'FEW_VALUES', 'ROWS_A_VALUE', 'PILE_SHARE', 'PILE_ROWS', 'LEAST_SHARE',
            'STANDS_OUT', 'MAY_STAND_OUT', 'NEXT_VALUES', 'COMMON_SHARE', 'COMMON_ROWS', 'DETACHED', 'SAMPLE_ROWS',
            'EXPECTED_ABOVE', 'CAP_ROWS', 'FEWEST_ROWS', 'are_counts', 'discreteness', 'piles', 'may_be_limits',
-           'discrete_response', 'capped_counts', 'response_findings']
+           'several_piles', 'discrete_response', 'capped_counts', 'response_findings']
 
 # %% ../../nbs/internals/checks/discrete_response.ipynb #4d3a09d1
 from collections.abc import Iterator
 from operator import itemgetter
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from .phrases import FOR_COUNTS, DoesNotApply, NotRun
 from .._fitting.at_rows import on_data, panel_at, prior_at
 from .._fitting.digest import Finding
 from .._fitting.result import Result
 from .._inputs.data import Data, counted, each_array
-from .._inputs.limits import Ends
+from .._inputs.limits import NO_ENDS, Ends, limits_of
 from .._inputs.messages import ClusterwiseWarning
 from .._inputs.sentences import Private, Words, sentence
 from .._search.whitening import some_rows
@@ -83,11 +84,28 @@ def may_be_limits(y: Floats) -> tuple[float | None, float | None]:
     """The floor and the ceiling by a looser test than `piles`: those worth a trial fit."""
     return piles(y, MAY_STAND_OUT) if len(np.unique(y)) > NEXT_VALUES else (None, None)
 
+# %% ../../nbs/internals/checks/discrete_response.ipynb #e380976d
+def several_piles(y: Floats) -> list[float]:
+    """The values of all the piles, if there are several and one is not at an end."""
+    values, counts = np.unique_counts(y)
+    neighbours = maximum_filter(counts, footprint=[1, 1, 0, 1, 1], mode="constant")
+    least = np.maximum(max(COMMON_SHARE * len(y), PILE_ROWS), STANDS_OUT * neighbours)
+    inner = values[1:-1][(counts >= least)[1:-1]].tolist()
+    found = sorted({*inner, *(end for end in piles(y) if end is not None)})
+    return found if inner and len(found) > 1 else []
+
 # %% ../../nbs/internals/checks/discrete_response.ipynb #e676928b
 SAMPLE_ROWS = 20_000
 
 
 def _state_and_advice(y: Floats, ends: Ends | None) -> tuple[Words, Words] | None:
+    if several := several_piles(y):
+        seen = sentence(
+            "has piles on the tied values {values}, with {share:.0%} of the rows",
+            values=Private(", ".join(f"{value:.10g}" for value in several)),
+            share=np.isin(y, several).mean(),
+        )
+        return seen, "if they are limits, give each row's own as floor= or ceiling="
     declared = [None if np.isinf(end) else end for end in ends or (-np.inf, np.inf)]
     piled = [end for end in piles(y) if end is not None and end not in declared]
     between = y[~np.isin(y, [*piled, *(ends or ())])]
@@ -96,7 +114,7 @@ def _state_and_advice(y: Floats, ends: Ends | None) -> tuple[Words, Words] | Non
         if state is None:
             return None
         if not are_counts(y):
-            return state, "use a model made for such a response"
+            return state, 'for ratings, number them and use family="ordinal"'
         return state, FOR_COUNTS if y.max() > 1 else 'use family="binomial"'
     if not piled:
         return None
@@ -112,14 +130,21 @@ def _state_and_advice(y: Floats, ends: Ends | None) -> tuple[Words, Words] | Non
         share=np.isin(y, piled).mean(),
         limits=" and a ".join(names),
     )
-    return seen, sentence("use censored={limits}", limits=Private(str(limits)))
+    advice = "use censored={limits}"
+    if limits == (0, None):
+        advice += ", or for zeros of a kind of their own zero_inflated=True and a transform"
+    return seen, sentence(advice, limits=Private(str(limits)))
 
 
 def discrete_response(
     data: Data, ends: Ends | None = None, proviso: str = ""
 ) -> Iterator[Finding]:
     """Yields a finding if the response is discrete, or piles up at an undeclared limit."""
-    response = counted(data).response
+    data = counted(data)
+    response = data.response
+    if data.floor is not None or data.ceiling is not None:
+        floor, ceiling = limits_of(data, ends or NO_ENDS)
+        response = response[(floor < response) & (response < ceiling)]
     found = _state_and_advice(response[some_rows(len(response), SAMPLE_ROWS)], ends)
     if found is None:
         return

@@ -18,7 +18,7 @@ from .phrases import ROBUST, name_columns, name_members
 from .._fitting.digest import Finding
 from .._fitting.result import Result
 from .._fitting.standardized import Standardized, used_data
-from .._inputs.data import Data
+from .._inputs.data import Data, in_mixture
 from .._inputs.messages import IdentifiabilityWarning
 from .._inputs.sentences import Component, Words, sentence
 from .._kernel.problem import Problem, by_row, row_totals
@@ -139,7 +139,7 @@ def undetermined_coefficients(
     for g in np.flatnonzero(enough_rows(rows, problem)):
         shares = by_row(problem, posterior[:, g])
         if result.description.censored:
-            shares = shares * (problem.family.sides(problem.y) == 0)
+            shares = shares * (problem.sides == 0)
             if thin(shares @ row_totals(problem), problem.each):
                 continue  # the whole line is beyond a limit, which has its own finding
         columns = suspects(shares, some_rows(len(data.X)))
@@ -173,7 +173,7 @@ def rare_references(
     if encoder is None or not terms:
         return
     weights = used_data(result).weights
-    rows = slice(None) if weights is None else weights > 0
+    rows = in_mixture(used_data(result))
     shares = by_row(standard.problem, posterior)
     if weights is not None:
         shares = shares * weights[rows, None]

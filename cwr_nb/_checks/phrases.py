@@ -14,7 +14,10 @@ from .._inputs.sentences import Sentence, Words, as_sentence, sentence
 
 # %% ../../nbs/internals/checks/phrases.ipynb #0a7ad2ad
 ROBUST = 'outliers="auto"'
-FOR_COUNTS = 'for counts use family="poisson", "negative_binomial" or "binomial"'
+FOR_COUNTS = (
+    'for counts use family="poisson", "negative_binomial" or "binomial", and for ratings '
+    'family="ordinal"'
+)
 MOST_NAMED = 5  # columns
 
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['EVIDENCE', 'SEED', 'CHECK_SIZE', 'FEWEST_STARTS', 'MOST_STARTS', 'SAMPLE_ROWS', 'RESISTANT_STARTS', 'rough_runner',
-           'QuickFit', 'loosened', 'quick_fit', 'as_rows', 'one_line']
+           'QuickFit', 'loosened', 'quick_fit', 'one_line']
 
 # %% ../../nbs/internals/checks/quick_fits.ipynb #28cafbf6
 from dataclasses import replace
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernel.problem import Problem, log_jacobian, row_totals
+from .._kernel.problem import Problem, log_jacobian
 from .._kernel.runner import Runner, iteration_size, run_em
 from .._kernel.runs import Runs, join
 from .._search.degeneracy import merit
@@ -72,28 +72,9 @@ SAMPLE_ROWS = 2000
 RESISTANT_STARTS = 5
 
 
-def as_rows(problem: Problem) -> Problem:
-    """The same rows, without groups, covariates, labels or shared terms."""
-    weights = row_totals(problem)
-    return replace(
-        problem,
-        row_weights=weights,
-        weights=weights,
-        groups=None,
-        random=None,
-        covariates=None,
-        known=None,
-        shared=0,
-    )
-
-
 def one_line(problem: Problem, runner: Runner) -> float:
     """The log-likelihood of one line, with the problem's family, effects and re-expressions."""
-    if problem.random is None and problem.time is None:
-        single = as_rows(problem)
-    else:
-        ones = None if problem.covariates is None else problem.covariates[:1]
-        single = replace(problem, covariates=ones, shared=0)
+    single = replace(problem, covariates=None, known=None, shared=0)
     sample = thinned(single, SAMPLE_ROWS)
     source = Starts(sample, 1, np.random.default_rng(SEED))
     n_init = RESISTANT_STARTS if problem.family.resistant else 1

@@ -10,7 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .marks import add_legend, component_colors, component_marker
+from cwr_nb._display.marks import (
+    add_legend,
+    component_colors,
+    component_marker,
+    legend_labels,
+)
 from .rendering import criterion_name
 from .tables import path_table, selection_table
 from .._fitting.result import Result
@@ -49,10 +54,11 @@ def plot_score(result: Result, ax: "Axes") -> None:
     _along_c(result, ax, f"{kind} log-likelihood a row")
 
 
-def plot_variances(result: Result, ax: "Axes") -> None:
+def plot_variances(result: Result, ax: "Axes", names: Any = None) -> None:
     """Draw each component's variance against c, with the interval that the bounds allow."""
     path = path_table(result)
     ax.fill_between(path["c"], path["lower"], path["upper"], color="0.9", label="allowed")
+    labels = legend_labels(result, names)
     for g, color in enumerate(component_colors(result.G)):
         ax.plot(
             path["c"],
@@ -60,7 +66,7 @@ def plot_variances(result: Result, ax: "Axes") -> None:
             color=color,
             marker=component_marker(g),
             markersize=4,
-            label=f"component {g}",
+            label=labels[g],
         )
     ax.set_yscale("log")
     _along_c(result, ax, str(result.mixture.family.spread_name))

@@ -52,11 +52,6 @@ def side_by_side(results: dict[str, Result], x: str | None, axes: Any) -> np.nda
         ax.set_ylim(limits.min(), limits.max())
     for ax in axes[1:]:
         ax.set_ylabel("")
-    for ax in axes[:-1]:
-        ax.get_legend().remove()
-    legend = axes[-1].get_legend()  # beside the last panel, where it covers no points
-    legend.set_loc("upper left")
-    legend.set_bbox_to_anchor((1, 1))
     return axes
 
 

@@ -4,10 +4,9 @@
 
 # %% auto #0
 __all__ = ['TICKS_AN_INCH', 'LETTERS_AN_INCH', 'FEW_CATEGORIES', 'MOST_TRAJECTORIES', 'MOST_STEPS', 'BINS', 'DENSITY_POINTS',
-           'DENSITY_ROWS', 'plot_lines', 'plot_weights']
+           'DENSITY_ROWS', 'positions_on', 'response_label', 'plot_lines', 'plot_weights']
 
 # %% ../../nbs/internals/display/line_plots.ipynb #c27d2d34
-from functools import partial
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +33,11 @@ from ..method._prediction import predictive
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from dataclasses import replace
+
+from .marks import as_plotted, in_sight, legend_labels
+from .._inputs.data import Data
+from ..method._zeros import TwoPart
 
 # %% ../../nbs/internals/display/line_plots.ipynb #f60d0e68
 TICKS_AN_INCH = 4
@@ -59,10 +63,8 @@ def _category_ticks(ax: "Axes", categories: pd.Index) -> None:
     ax.set_xticks(range(len(names))[shown], names[shown], **slant)
 
 
-def _positions(ax: "Axes", view: View, values: pd.Series) -> Any:
-    """Where values of the view's variable go on the horizontal axis, which is labelled."""
-    held = " (others held typical)" if view.others else ""
-    ax.set_xlabel(literal(view.name) + held)
+def positions_on(ax: "Axes", values: pd.Series) -> Any:
+    """Where values go on the horizontal axis, which gets the ticks that suit their type."""
     if isinstance(values.dtype, pd.PeriodDtype):
         values = values.dt.to_timestamp()
     if values.dtype.kind == "M":
@@ -73,39 +75,67 @@ def _positions(ax: "Axes", view: View, values: pd.Series) -> Any:
         return values.cat.codes.to_numpy()
     return values.to_numpy()
 
-# %% ../../nbs/internals/display/line_plots.ipynb #b3377c24
+
+def _positions(ax: "Axes", view: View, values: pd.Series) -> Any:
+    held = " (others held typical)" if view.others else ""
+    ax.set_xlabel(literal(view.name) + held)
+    return positions_on(ax, values)
+
+# %% ../../nbs/internals/display/line_plots.ipynb #8812d944
 FEW_CATEGORIES = 12
 
 
-def _draw_curves(ax: "Axes", view: View, labelled: bool) -> None:
-    mixture = view.result.mixture
-    grid, heights = curves(view)
-    if view.side == "x":
-        heights = mixture.family.mean(heights)
-    x = _positions(ax, view, grid)
-    style = "-" if len(grid) > FEW_CATEGORIES else "_:"
-    width = 3 if mixture.integral.n_effects else None  # to stand out from the trajectories
-    for g, color in enumerate(component_colors(heights.shape[1])):
+def _own_view(view: View, g: int) -> View | None:
+    """The view over the rows of component g, or None if it has none. Weights span all rows."""
+    if view.side == "w":
+        return view
+    rows = view.rows & (view.result.labels == g)
+    return replace(view, rows=rows) if rows.any() else None
+
+
+def _is_smooth(view: View) -> bool:
+    grid, _ = curves(view)
+    return len(grid) > FEW_CATEGORIES
+
+
+def _draw_curves(ax: "Axes", view: View, labels: list[str] | None = None) -> None:
+    result = view.result
+    style = "-" if _is_smooth(view) else "_:"
+    joined = view.side == "x" and result.data.groups is not None
+    for g, color in enumerate(component_colors(result.G)):
+        x = y = np.empty(0)
+        if own := _own_view(view, g):
+            grid, heights = curves(own)
+            if view.side == "x":
+                heights = result.mixture.family.mean(heights)
+            x, y = _positions(ax, view, grid), heights[:, g]
         ax.plot(
             x,
-            heights[:, g],
+            y,
             style,
             color=color,
             markersize=20,
-            linewidth=width,
-            label=str(g) if labelled else None,
+            linewidth=3 if joined else None,  # to stand out from the groups' own lines
+            label=labels[g] if labels else None,
         )
 
 
 def _draw_bands(ax: "Axes", view: View, level: float) -> None:
     result = view.result
-    grid, _ = curves(view)
-    band_at = partial(line_band, result, covariance_of(result), level=level)
-    limits = result.mixture.family.mean(view.at(grid, band_at))
-    x = _positions(ax, view, grid)
+    covariance = covariance_of(result)
+
+    def band_at(X: Floats) -> Floats:
+        rows = Data(X) if result.mixture.family.common and not result.data.z_names else None
+        return line_band(result, covariance, X, level, rows)
+
+    is_smooth = _is_smooth(view)
     for g, color in enumerate(component_colors(result.G)):
-        lower, upper = limits[:, g].T
-        if len(grid) > FEW_CATEGORIES:
+        if not (own := _own_view(view, g)):
+            continue
+        grid, _ = curves(own)
+        lower, upper = result.mixture.family.mean(view.at(grid, band_at))[:, g].T
+        x = _positions(ax, view, grid)
+        if is_smooth:
             ax.fill_between(x, lower, upper, color=color, alpha=0.25, linewidth=0)
         else:
             ax.vlines(x, lower, upper, color=color, alpha=0.25, linewidth=8)
@@ -152,15 +182,16 @@ def _mark_limits(ax: "Axes", result: Result, upright: bool = False) -> None:
             draw(end, color="0.3", linestyle=":", linewidth=1, zorder=0.8, label=name)
 
 
-def _response_label(view: View) -> str:
-    data = view.result.data
+def response_label(result: Result) -> str:
+    """The name of the response for an axis, with what it is divided by."""
+    data = result.data
     label = literal(data.y_name)
     if data.trials is not None:
         label += " / trials"
-    elif data.offset is not None:
+    elif data.offset is not None and result.mixture.family.link == "log":
         label += " / exposure"
-    if view.others:
-        label += ", adjusted"
+    if data.two_part:
+        label += ", if not zero"
     return label
 
 # %% ../../nbs/internals/display/line_plots.ipynb #cd1f8cb9
@@ -179,10 +210,12 @@ def _histogram_edges(family: Family, y: Floats) -> Floats:
 def _density_grid(family: Family, y: Floats) -> Floats:
     """Responses across the range of y at which the family has a density."""
     grid = np.linspace(y.min(), y.max(), DENSITY_POINTS)
-    return np.unique(grid.round()) if family.discrete else grid[family.sides(grid) == 0]
+    if family.discrete:
+        return np.unique(y if np.isfinite(family.n_outcomes).all() else grid.round())
+    return grid[family.sides(grid) == 0]
 
 
-def _draw_densities(result: Result, ax: "Axes") -> None:
+def _draw_densities(result: Result, ax: "Axes", names: Any) -> None:
     mixture = result.mixture
     data = each_array(result.data, itemgetter(usual_rows(result)))
     edges = _histogram_edges(mixture.family, data.response)
@@ -192,46 +225,59 @@ def _draw_densities(result: Result, ax: "Axes") -> None:
 
     few = each_array(data, itemgetter(some_rows(len(data.X), DENSITY_ROWS)))
     family = on_data(mixture, few).family
-    grid = _density_grid(family, data.response)
+    if isinstance(family, TwoPart):
+        family = family.errors
+    grid = _density_grid(mixture.family, data.response)
     new = predictive(on_data(mixture, few), np.empty(0), panel_at(few))
     at_grid = (
         family.log_density(np.full((1, 1, 1), y), new.lines, new.variances) for y in grid
     )
     densities = np.array([new.by_component(np.exp(logs)).mean(axis=0) for logs in at_grid])
+    labels = legend_labels(result, names)
     for g, color in enumerate(component_colors(result.G)):
-        density = densities[:, g]
-        ax.plot(grid, mixture.weights[g] * density, color=color, label=str(g))
+        ax.plot(grid, mixture.weights[g] * densities[:, g], color=color, label=labels[g])
     ax.set(xlabel=literal(data.y_name), ylabel="density")
     _mark_limits(ax, result, upright=True)
     add_legend(ax, "component")
 
 # %% ../../nbs/internals/display/line_plots.ipynb #0cc17749
 def plot_lines(
-    result: Result, ax: "Axes", x: str | None = None, band: float | None = None
+    result: Result,
+    ax: "Axes",
+    x: str | None = None,
+    band: float | None = None,
+    names: Any = None,
 ) -> None:
     """Draw the rows and each component's line along `x`, with bands at the level `band`.
 
     A model without predictors is drawn as densities over a histogram.
     """
     if not result.data.terms:
-        _draw_densities(result, ax)
+        _draw_densities(result, ax, names)
         return
     view = make_view(result, "x", x)
     if band is not None:
         _draw_bands(ax, view, band)
-    _draw_curves(ax, view, labelled=False)
-    if result.mixture.integral.n_effects and result.data.groups is not None:
+    _draw_curves(ax, view)
+    if result.data.groups is not None:
         _draw_trajectories(ax, view, result.data.groups)
 
     _mark_limits(ax, result)
     shown = shown_rows(result)
     positions = _positions(ax, view, view.values.iloc[shown.rows])
-    draw_points(ax, result, shown.labels, positions, _adjusted(view, shown.rows))
-    ax.set_ylabel(_response_label(view))
+    heights, wild = in_sight(_adjusted(view, shown.rows), as_plotted(result, shown.rows))
+    ax.set_ylabel(response_label(result) + (", adjusted" if view.others else ""))
+    draw_points(ax, result, shown.labels, positions, heights, names, wild)
 
 # %% ../../nbs/internals/display/line_plots.ipynb #ab8a514a
-def plot_weights(result: Result, ax: "Axes", x: str | None = None) -> None:
+def plot_weights(
+    result: Result, ax: "Axes", x: str | None = None, names: Any = None
+) -> None:
     """Draw each component's prior probability along the concomitant variable `x`."""
-    _draw_curves(ax, make_view(result, "w", x), labelled=True)
-    ax.set(ylim=(-0.02, 1.02), ylabel="probability before y is seen")
+    _draw_curves(ax, make_view(result, "w", x), legend_labels(result, names))
+    ax.set(
+        yticks=np.linspace(0, 1, 6),
+        ylim=(-0.02, 1.02),
+        ylabel="probability before y is seen",
+    )
     add_legend(ax, "component")

@@ -22,14 +22,18 @@ CLUSTER_WIDTH = 0.5  # of a level's components, where levels are 1 apart
 CROWDED = 50  # characters along the axis
 
 
-def _draw_intervals(ax: "Axes", x: np.ndarray, rows: pd.DataFrame, g: int) -> None:
+def _draw_intervals(
+    ax: "Axes", x: np.ndarray, rows: pd.DataFrame, g: int, label: str
+) -> None:
     color = component_colors(g + 1)[g]
     ax.vlines(x, rows["lower"], rows["upper"], color=color, linewidth=2)
     marker = component_marker(g)
-    ax.plot(x, rows["estimate"], marker, color=color, markersize=7, label=str(g))
+    ax.plot(x, rows["estimate"], marker, color=color, markersize=7, label=label)
 
 
-def plot_outcome(table: pd.DataFrame, ax: "Axes", adjusted: bool = False) -> None:
+def plot_outcome(
+    table: pd.DataFrame, ax: "Axes", labels: list[str], adjusted: bool = False
+) -> None:
     """Draw each component's mean or shares of an outcome with intervals, from its table."""
     means = table[table["term"].str.startswith(MEAN)]
     G = means["component"].nunique()
@@ -39,13 +43,15 @@ def plot_outcome(table: pd.DataFrame, ax: "Axes", adjusted: bool = False) -> Non
 
     if len(levels) == 1:
         for g, rows in means.groupby("component"):
-            _draw_intervals(ax, np.array([g]), rows, g)
+            _draw_intervals(ax, np.array([g]), rows, g, labels[g])
         ax.set(xlabel="component", ylabel=f"mean of {name}{ending}")
-        ax.set(xticks=range(G), xlim=(-0.5, G - 0.5))
+        ax.set(xticks=range(G), xticklabels=labels, xlim=(-0.5, G - 0.5))
         return
     places = np.arange(len(levels))
     for g, rows in means.groupby("component"):
-        _draw_intervals(ax, places + CLUSTER_WIDTH * (g - (G - 1) / 2) / G, rows, g)
+        _draw_intervals(
+            ax, places + CLUSTER_WIDTH * (g - (G - 1) / 2) / G, rows, g, labels[g]
+        )
     crowded = len(levels) * max(map(len, levels)) > CROWDED
     slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
     ax.set_xticks(places, map(literal, levels), **slant)

@@ -17,7 +17,7 @@ from scipy.special import boxcox
 from .at_rows import lines_at
 from .description import Description
 from .options import Options
-from .._inputs.data import Data, unit_weights
+from .._inputs.data import Data, units_in_mixture
 from .._inputs.row_arguments import start_labels
 from .._inputs.sentences import Refusal
 from .._kernel.problem import Problem, reweighted
@@ -146,7 +146,7 @@ def from_mixture(start: Mixture, units: Units) -> Mixture:
         units.w is None or len(units.w.matrix) != len(start.gate.T)
     ):
         start = replace(start, gate=None)
-    variances = np.where(np.isnan(start.variances), units.y_scale**2, start.variances)
+    variances = np.where(np.isnan(start.variances), units.variance_unit, start.variances)
     standard = units.to_standard(replace(start, variances=variances))
     if not max(np.abs(standard.coef).max(), standard.variances.max()) < ABSURD:
         raise Refusal(
@@ -187,4 +187,4 @@ def standard_start(
     """A start of either kind, as a mixture in standard coordinates."""
     if isinstance(start, Mixture):
         return from_mixture(start, units)
-    return from_labels(start[unit_weights(data) > 0], G, problem)
+    return from_labels(start[units_in_mixture(data)], G, problem)

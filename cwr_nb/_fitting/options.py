@@ -34,6 +34,7 @@ class Options:
     n_components: Any = 2
     _: KW_ONLY
     family: str = "normal"
+    link: str | None = None
     zero_inflated: bool = False
     transform: str | None = None
     censored: Any = None
@@ -133,13 +134,15 @@ def check_model(options: Options) -> None:
             "argument", f"family {family!r} has another name here; write {spelling}."
         )
     one_of(family, "family", tuple(RESPONSE_FAMILIES))
+    if options.link is not None:
+        one_of(options.link, "link", ("logit", "probit"), "None or ")
     one_of(options.zero_inflated, "zero_inflated", (True, False))
     transform = options.transform
-    if transform is not None and not _is_word(transform, "box-cox"):
+    if transform is not None and not _is_word(transform, "box-cox", "spline"):
         raise Refusal(
             "argument",
-            f"transform must be None or 'box-cox'; got {transform!r}. For a fixed transform "
-            "write it in the formula, as in 'np.log(y) ~ x'.",
+            f"transform must be None, 'box-cox' or 'spline'; got {transform!r}. For a fixed "
+            "transform write it in the formula, as in 'np.log(y) ~ x'.",
         )
     read_ends(options.censored)
     one_of(options.random_variance, "random_variance", ("equal", "proportional"))

@@ -83,7 +83,7 @@ def check_effects(description: Description, data: Data, units: Units) -> None:
 # %% ../../nbs/internals/fitting/planning.ipynb #645f4033
 def families(description: Description, problem: Problem) -> tuple[Family, ...]:
     family = problem.family
-    if description.zero_inflated and isinstance(family, Counts):
+    if description.zero_inflated and isinstance(family, Counts) and not family.zero_coef:
         return (family.with_zeros(problem.size),)
     if description.outliers is None:
         return (family,)
@@ -116,7 +116,7 @@ def standard_target(description: Description, units: Units) -> float | None:
     given = description.target_variance
     if given is None:
         return None
-    target = given / units.y_scale**2
+    target = given / units.variance_unit
     if not 1e-100 < target < 1e100:
         raise Refusal("argument", f"target_variance={given!r} is out of scale with y.")
     return target
@@ -134,7 +134,6 @@ def make_plan(
     check_effects(description, data, units)
     if start is not None:
         start = standard_start(start, description.counts[0], data, problem, units)
-    may_tie = problem.family.can_collapse and not description.correlation
     return Plan(
         counts=description.counts,
         families=families(description, problem),
@@ -147,6 +146,6 @@ def make_plan(
         n_init=description.n_init,
         start=start,
         folds=needed_folds(description, data, problem),
-        ties=find_ties(problem, units.y_origin) if may_tie else None,
+        ties=find_ties(problem, units.y_origin) if problem.family.can_collapse else None,
         seed=description.seed,
     )

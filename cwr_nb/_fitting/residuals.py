@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from .at_rows import lines_at, on_data, own_outlook, panel_at
 from .result import Result
-from .._inputs.data import each_array
+from .._inputs.data import each_array, in_mixture
 from .._kernel.parallel import map_chunks
 from ..method._families import Family, Flags, Floats, Ints
 
@@ -45,7 +45,8 @@ def own_lines(result: Result, rows: Ints | slice = slice(None)) -> Own:
         component=component,
         y=data.response,
         line=lines[np.arange(len(lines)), component],
-        variance=result.mixture.variances[component],
+        variance=result.mixture.variances[component]
+        * result.mixture.relative_sds(data.V) ** 2,
         family=family,
     )
 
@@ -111,9 +112,8 @@ def outlier_flags(result: Result) -> Flags:
 
 
 def counted_rows(result: Result) -> Flags:
-    """Flags for the training rows whose weight is not zero."""
-    weights = result.data.weights
-    return np.ones(len(result.labels), bool) if weights is None else weights > 0
+    """Flags for the training rows that have weight, but for a two-part model's zeros."""
+    return in_mixture(result.data)
 
 
 def usual_rows(result: Result) -> Flags:

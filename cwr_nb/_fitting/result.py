@@ -13,6 +13,7 @@ from .description import Description
 from .digest import Digest, Finding
 from .._inputs.data import Data
 from .._inputs.encoding import Encoder
+from .._inputs.ratings import numbers_for
 from .._search.measures import Measures
 from .._search.rivals import Solution
 from ..method._families import Flags, Floats, Ints
@@ -65,6 +66,7 @@ class Result:
     solutions: list[Solution]  # the chosen one, and those that came close
 
     notes: list[Finding]  # what the search noticed
+    history: list[dict[str, Any]] = field(default_factory=list)  # if `refit` made it
     digest: Digest | None = None  # if the rows are gone
     memo: dict[Any, Any] = field(default_factory=dict)  # of the checks; it is not stored
 
@@ -79,6 +81,24 @@ class Result:
     @property
     def concomitant_terms(self) -> list[str]:
         return [] if self.data.W is None else ["Intercept", *self.data.w_terms]
+
+    @property
+    def zero_terms(self) -> list[str]:
+        return (
+            ["Intercept", *self.data.terms_of("u")]
+            if self.description.zero_inflated
+            else []
+        )
+
+    @property
+    def ratings(self) -> list[Any]:
+        """The categories of an ordinal response, under the user's labels."""
+        numbers = self.description.categories
+        levels = self.data.levels
+        if levels is None:
+            return [int(number) for number in numbers]
+        labels = dict(zip(numbers_for(levels), levels, strict=True))
+        return [labels[number] for number in numbers]
 
 # %% ../../nbs/internals/fitting/result.ipynb #0962eed4
 class NoRowsError(ValueError, AttributeError):

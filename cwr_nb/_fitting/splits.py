@@ -17,7 +17,7 @@ from numpy.random import Generator
 
 from .description import Description
 from .options import MAX_FOLDS, MAX_NUMBERS
-from .._inputs.data import Data, unit_weights
+from .._inputs.data import Data, unit_weights, units_in_mixture
 from .._inputs.sentences import Refusal
 from .._kernel.problem import Folds, Problem
 from .._search.folds import default_plan, given_folds, k_folds
@@ -77,7 +77,7 @@ def _user_folds(cv: Any, data: Data, most: int, rng: Generator) -> Folds:
         raise Refusal("splits", "cv gave no splits.")
     _check_count(len(splits), most)
     weights = unit_weights(data)
-    folds = given_folds(weights, splits).of_units(weights > 0)
+    folds = given_folds(weights, splits).of_units(units_in_mixture(data))
     if not (folds.train.any(axis=1).all() and folds.test.any()):
         raise Refusal(
             "splits", "cv gave a training or test set whose sample_weight is all zero."

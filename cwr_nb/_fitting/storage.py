@@ -20,7 +20,15 @@ import numpy as np
 import pandas as pd
 
 from .description import Description
-from .digest import Checked, Covariance, Digest, Finding, Status, Tally
+from cwr_nb._fitting.digest import (
+    Checked,
+    Covariance,
+    Digest,
+    Finding,
+    Status,
+    Support,
+    Tally,
+)
 from .older_formats import upgraded
 from cwr_nb._fitting.plain import (
     Plain,
@@ -43,6 +51,10 @@ from ..method._registry import FAMILIES
 from ..method._serial import Serial
 
 # %% ../../nbs/internals/fitting/storage.ipynb #e7fdf2c5
+def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
+    return None if value is None else convert(value)
+
+
 def freeze_index(index: pd.Index | None) -> list[tuple[Any, Plain]] | None:
     if index is None:
         return None
@@ -58,12 +70,19 @@ def thaw_index(stored: list[tuple[Any, Plain]] | None) -> pd.Index | None:
 
 
 def freeze_data(data: Data) -> Plain:
-    return vars(data) | {"index": freeze_index(data.index), "ids": freeze_index(data.ids)}
+    return vars(data) | {
+        "index": freeze_index(data.index),
+        "ids": freeze_index(data.ids),
+        "levels": _optional(freeze_value, data.levels),
+    }
 
 
 def thaw_data(stored: Plain) -> Data:
     return replace(
-        Data(**stored), index=thaw_index(stored["index"]), ids=thaw_index(stored.get("ids"))
+        Data(**stored),
+        index=thaw_index(stored["index"]),
+        ids=thaw_index(stored.get("ids")),
+        levels=_optional(thaw_value, stored.get("levels")),
     )
 
 # %% ../../nbs/internals/fitting/storage.ipynb #90ea2271
@@ -195,6 +214,7 @@ def freeze_digest(digest: Digest) -> Plain:
         "covariance": vars(digest.covariance),
         "tally": vars(digest.tally),
         "failed": freeze_findings(digest.checked.failed),
+        "support": _optional(Support._asdict, digest.checked.support),
         "others": {
             check: (word, freeze_words(reason))
             for check, (word, reason) in digest.checked.others.items()
@@ -210,14 +230,14 @@ def thaw_digest(stored: Plain) -> Digest:
     return Digest(
         covariance=Covariance(**stored["covariance"]),
         tally=Tally(**stored["tally"]),
-        checked=Checked(failed=thaw_findings(stored["failed"]), others=others),
+        checked=Checked(
+            failed=thaw_findings(stored["failed"]),
+            others=others,
+            support=Support(**stored["support"]) if stored.get("support") else None,
+        ),
     )
 
 # %% ../../nbs/internals/fitting/storage.ipynb #373b1e5b
-def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
-    return None if value is None else convert(value)
-
-
 def freeze_solution(solution: Solution) -> Plain:
     return solution._asdict() | {"mixture": freeze_mixture(solution.mixture)}
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .digest import Checked, Digest, Finding, Status
+from .digest import Digest, Finding, Status
 from .options import Options
 from .result import Result
 from .._inputs.bare_encoder import bare_encoder
@@ -34,6 +34,10 @@ def _no_rows(data: Data) -> Data:
         y_name=data.y_name,
         w_names=data.w_names,
         z_names=data.z_names,
+        v_names=data.v_names,
+        u_names=data.u_names,
+        levels=data.levels,
+        two_part=data.two_part,
         weighting=data.weighting,
         time_kind=data.time_kind,
     )
@@ -48,6 +52,7 @@ def _parameters(mixture: Mixture) -> Mixture:
         family=mixture.family.blurred(),
         effects=mixture.effects,
         serial=mixture.serial,
+        scale=mixture.scale,
     )
 
 # %% ../../nbs/internals/fitting/without_data.ipynb #e0dfd907
@@ -77,7 +82,9 @@ def without_data(result: Result, digest: Digest) -> Result:
     others = {
         check: _discreet_status(each) for check, each in digest.checked.others.items()
     }
-    checked = Checked(failed=_all_discreet(digest.checked.failed), others=others)
+    checked = digest.checked._replace(
+        failed=_all_discreet(digest.checked.failed), others=others
+    )
     return Result(
         data=_no_rows(result.data),
         encoder=None if result.encoder is None else bare_encoder(result.encoder),
@@ -103,12 +110,14 @@ def without_data(result: Result, digest: Digest) -> Result:
         selection=result.selection,
         solutions=[s._replace(mixture=_parameters(s.mixture)) for s in result.solutions],
         notes=_all_discreet(result.notes),
+        history=result.history,
         digest=Digest(covariance=digest.covariance, tally=digest.tally, checked=checked),
     )
 
 # %% ../../nbs/internals/fitting/without_data.ipynb #321a3ea2
 AS_THEY_ARE = (
     "family",
+    "link",
     "zero_inflated",
     "transform",
     "random_variance",

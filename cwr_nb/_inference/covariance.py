@@ -25,6 +25,7 @@ from cwr_nb._inference.curvature import (
 )
 from .degrees_of_freedom import small_sample, variance_facts
 from .quantities import jacobian, layout_of
+from .zero_part import with_zero_errors
 from .._kernel.problem import Problem
 from .._kernel.runner import Runner, run_em
 from .._kernel.runs import mixture_of, run_from
@@ -213,11 +214,12 @@ def covariance_of(
     method: str = "hessian",
     clusters: Ints | None = None,
     standard: Standardized | None = None,
+    row_clusters: Ints | None = None,
 ) -> Covariance:
     """The covariance of the reported quantities, from the information or the sandwich.
 
-    `clusters` has a cluster number for each unit. A model without its rows returns the
-    covariance that it stored.
+    `clusters` has a cluster number for each unit, and `row_clusters` for each row of a
+    two-part model. A model without its rows returns the covariance that it stored.
     """
     if result.digest is not None:
         return result.digest.covariance
@@ -245,7 +247,7 @@ def covariance_of(
         small = small_sample(result, standard, clusters=None)
     else:
         small = small_sample(result, standard, sandwich.clusters, sandwich.copies)
-    return Covariance(
+    covariance = Covariance(
         method="hessian" if sandwich is None else "sandwich",
         loadings=loadings.values,
         flat=loadings.flat,
@@ -253,3 +255,4 @@ def covariance_of(
         df=small.df,
         variances=np.array(variance_facts(free, variance_errors)),
     )
+    return with_zero_errors(result, covariance, row_clusters)

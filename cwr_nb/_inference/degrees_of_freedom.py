@@ -102,7 +102,7 @@ def variance_facts(free: Standardized, errors: Floats) -> VarianceFacts:
 
     `errors` are the standard errors of the free fit's variances.
     """
-    variances = free.mixture.variances * free.units.y_scale**2
+    variances = free.mixture.variances * free.units.variance_unit
     budget = component_budget(free)
     with np.errstate(all="ignore"):
         worth = 2 * (variances / errors) ** 2

@@ -120,7 +120,7 @@ def equal_table(result: Result, wanted: Any, method: Method) -> pd.DataFrame:
         f"inform it to support a test with df = {q}."
         for name, q in table["df"][too_few].items()
     ]
-    own += few_cluster_notes(found.covariance, cluster_df, "tests")
+    own += few_cluster_notes(found.covariance.n_clusters, cluster_df, "tests")
     lost = table["statistic"].isna() & ~too_few
     table.attrs["notes"] = notes_for(result, found, int(lost.sum()), own)
     return table

@@ -9,7 +9,7 @@ __all__ = ['STEP', 'LONGEST', 'Evidence', 'updated', 'evidence_of', 'moved', 'ro
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,9 +24,11 @@ from cwr_nb._inference.curvature import (
     total_information,
     unit_scores,
 )
-from .._search.reexpression import room_of
+from .methods import unit_clusters
+from .._inputs.data import in_mixture
 from ..method._concomitant import log_prior
 from ..method._families import Floats, Ints
+from ..method._groups import sum_by_group
 from ..method._information import Places, standard_errors
 from ..method._random_effects import Effects, root_directions
 
@@ -101,8 +103,8 @@ def moved(standard: Standardized, at: Places, move: Floats) -> Standardized:
         effects=mixture.effects and _moved_effects(mixture.effects, of_effects),
     )
     standard = replace(standard, mixture=mixture)
-    for k, step in zip(free_values(standard), of_values, strict=True):
-        standard = nudged(standard, k, step)
+    for free, step in zip(free_values(standard), of_values, strict=True):
+        standard = nudged(standard, free, step)
     return standard
 
 # %% ../../nbs/internals/inference/first_fit.ipynb #38501ea5
@@ -118,8 +120,8 @@ def room_to_move(standard: Standardized, at: Places) -> Floats:
     room[at.shape[: family.n_free]] = min(
         family.latent.shape, family.latent.most - family.latent.shape
     )
-    members = [standard.problem.reexpressions[k] for k in free_values(standard)]
-    room[at.size - len(members) :] = [min(each.unit, room_of(each)) for each in members]
+    free = free_values(standard)
+    room[at.size - len(free) :] = [min(each.unit, each.room) for each in free]
     return room
 
 # %% ../../nbs/internals/inference/first_fit.ipynb #f085b4b9
@@ -133,6 +135,7 @@ class FirstFit:
     """A fit as a second step uses it: the units' evidence, and errors that allow for it."""
 
     result: Result
+    cluster: Any = None  # the user's ids
 
     @cached_property
     def standard(self) -> Standardized:
@@ -153,12 +156,18 @@ class FirstFit:
     @cached_property
     def units(self) -> Ints:
         """The unit of each row of the data, or -1 if it took no part in the fit."""
-        data = used_data(self.result)
-        used = np.ones(len(data.X), bool) if data.weights is None else data.weights > 0
+        used = in_mixture(used_data(self.result))
         groups = self.standard.problem.groups
         units = np.full(len(used), -1)
         units[used] = np.arange(used.sum()) if groups is None else groups
         return units
+
+    @cached_property
+    def clusters(self) -> Ints | None:
+        """The cluster of each unit, numbered from 0, or None if the units are independent."""
+        if self.cluster is None:
+            return None
+        return unit_clusters(self.result, self.standard, self.cluster)
 
     @cached_property
     def loadings(self) -> Loadings:
@@ -182,6 +191,16 @@ class FirstFit:
             slopes.append((after(step * direction) - after(-step * direction)) / (2 * step))
         return np.array(slopes)
 
+    def independent(self, influences: Floats) -> tuple[Floats, Floats]:
+        """The units' influences as independent terms, and how many copies there are of each."""
+        if self.clusters is None and not self.result.data.survey:
+            return influences, self.weights
+        totals = influences * self.weights[:, None]
+        if self.clusters is not None:
+            totals = sum_by_group(totals, self.clusters)
+            totals *= np.sqrt(len(totals) / (len(totals) - 1))
+        return totals, np.ones(len(totals))
+
     def errors(self, estimates: Callable[[Evidence], Floats], direct: Floats) -> Errors:
         """The standard errors and degrees of freedom of a second step's estimates.
 
@@ -191,12 +210,8 @@ class FirstFit:
         slopes = self.slopes(estimates)
         through_fit = root[:, ~flat] @ slopes[~flat]
         indirect = [gradients @ through_fit for _, gradients in unit_scores(self.standard)]
-        squares = (direct + np.concatenate(indirect)) ** 2
-
-        copies = self.weights
-        if self.result.data.survey:
-            squares *= self.weights[:, None] ** 2
-            copies = np.ones_like(copies)
+        influences, copies = self.independent(direct + np.concatenate(indirect))
+        squares = influences**2
         variances = copies @ squares
         shares = squares / np.where(variances > 0, variances, np.nan)
         loadings = np.column_stack([np.sqrt(variances), slopes[flat].T])
@@ -204,7 +219,7 @@ class FirstFit:
         return Errors(values=errors, df=2 / (copies @ shares**2))
 
 
-def first_fit(result: Result, method: str) -> FirstFit:
+def first_fit(result: Result, method: str, cluster: Any = None) -> FirstFit:
     """The result as a `FirstFit`. Without its rows it raises an error that names `method`."""
     needs_rows(result, method)
-    return FirstFit(result)
+    return FirstFit(result, cluster)

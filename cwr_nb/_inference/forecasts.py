@@ -32,7 +32,11 @@ def bridge_to(mixture: Mixture, past: Data, new: Data) -> Bridge | None:
     time = row_times(new)
     if new.time is None:  # the count goes on
         time = time + np.bincount(past.groups)[new.groups]
-    return bridge(mixture.serial, past.groups, row_times(past), new.groups, time)
+    across = bridge(mixture.serial, past.groups, row_times(past), new.groups, time)
+    if mixture.scale is None:
+        return across
+    ratios = mixture.relative_sds(new.V) / mixture.relative_sds(past.V)[across.neighbours]
+    return across._replace(weights=across.weights * ratios)
 
 
 def after(mixture: Mixture, past: Data, new: Data) -> Predictive:
@@ -51,7 +55,7 @@ def after(mixture: Mixture, past: Data, new: Data) -> Predictive:
     outlook = mixture.integral.forecast(seen.mixture, seen.panel, seen.y, panel)
     if across is not None:
         carried = across.carried(mixture.family.linearized(past.response))
-        explained = np.outer(1 - across.left, mixture.variances)
+        explained = (1 - across.left[:, None]) * mixture.variances_at(new.V)
         outlook = outlook._replace(
             shifts=outlook.shifts + carried[:, None, None],
             added=outlook.added - explained[..., None],

@@ -4,12 +4,12 @@
 
 # %% auto #0
 __all__ = ['MAX_REPLICATES', 'DEFAULT_REPLICATES', 'Resampling', 'read_resampling', 'Method', 'read_method', 'Estimated',
-           'estimated']
+           'unit_clusters', 'estimated']
 
 # %% ../../nbs/internals/inference/methods.ipynb #6da15839
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .._fitting.description import Description
@@ -26,11 +26,13 @@ from cwr_nb._inference.covariance import (
     sandwich_for,
 )
 from .leverage import Leverage, leverage_of
+from .zero_part import with_resampled_zeros, with_zero_df
 from .._inputs.data import first_rows
 from .._inputs.messages import check_workers, draw_seed, one_of, warn_user, whole
 from .._inputs.row_arguments import read_clusters
 from .._kernel.parallel import Progress
 from .._kernel.runner import Runner
+from ..method._families import Ints
 
 # %% ../../nbs/internals/inference/methods.ipynb #62109943
 MAX_REPLICATES = 100_000
@@ -113,6 +115,13 @@ class Estimated(NamedTuple):
     leverage: Leverage | None = None
 
 
+def unit_clusters(result: Result, standard: Standardized, cluster: Any) -> Ints:
+    """The cluster of each unit of the fit, numbered from 0, from the user's ids."""
+    clusters = read_clusters(cluster, used_data(result))
+    groups = standard.problem.groups
+    return clusters if groups is None else clusters[first_rows(groups)]
+
+
 def estimated(result: Result, method: Method) -> Estimated:
     """The covariance by the chosen method, with any corrections for few clusters."""
     if method.name != "hessian":
@@ -123,18 +132,17 @@ def estimated(result: Result, method: Method) -> Estimated:
     if method.resampling is not None:
         return _by_bootstrap(result, standard, method.resampling)
 
-    clusters = None
+    clusters = row_clusters = None
     if method.cluster is not None:
-        clusters = read_clusters(method.cluster, used_data(result))
-        if standard.problem.groups is not None:
-            clusters = clusters[first_rows(standard.problem.groups)]
-    covariance = covariance_of(result, method.name, clusters, standard)
+        row_clusters = read_clusters(method.cluster, replace(result.data, two_part=False))
+        clusters = unit_clusters(result, standard, method.cluster)
+    covariance = covariance_of(result, method.name, clusters, standard, row_clusters)
     sandwich = sandwich_for(result, standard.problem, method.name, clusters)
     if sandwich is None:
         return Estimated(covariance)
     leverage = leverage_of(result, standard, sandwich)
     covariance = corrected(covariance, leverage, cluster_factor(standard, sandwich))
-    return Estimated(covariance, leverage=leverage)
+    return Estimated(with_zero_df(result, covariance), leverage=leverage)
 
 
 def _by_bootstrap(
@@ -142,6 +150,8 @@ def _by_bootstrap(
 ) -> Estimated:
     with resampling.runner(result.description) as runner:
         replicates = bootstrap(result, standard, resampling.n_boot, runner, resampling.seed)
+    estimates = with_resampled_zeros(result, replicates.estimates, resampling.seed)
+    replicates = replicates._replace(estimates=estimates)
     covariance = bootstrap_covariance(result, standard, replicates.estimates)
     by_unit = Sandwich(survey=result.data.survey, clusters=None)
     leverage = leverage_of(result, standard, by_unit)

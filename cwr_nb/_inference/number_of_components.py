@@ -53,7 +53,7 @@ def _plan(result: Result, standard: Standardized, seed: int) -> Plan:
     description = result.description
     target = None
     if description.target_variance is not None and result.target is not None:
-        target = result.target / standard.units.y_scale**2
+        target = result.target / standard.units.variance_unit
     return Plan(
         families=(standard.problem.family,),
         variance=description.variance,

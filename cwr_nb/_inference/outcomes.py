@@ -17,6 +17,7 @@ import pandas as pd
 
 from .caveats import lost_notes
 from cwr_nb._inference.derived import (
+    cluster_corrections,
     derived_table,
     second_step_notes,
     unit_noun,
@@ -219,7 +220,11 @@ def _estimated(
 
     units = np.repeat([row.units for row in rows], len(origins))
     left = units * (1 - len(covariates.names) / fitted.weights.sum()) - 1
-    return derived_table(
+    design = np.hstack(
+        [fitted.posterior, fitted.covariates / fitted.covariates.std(axis=0)]
+    )
+    few = cluster_corrections(first, kept, design, contrasts.repeat(len(origins), axis=0))
+    table = derived_table(
         [
             (row.component, f"{row.term} {name}".strip())
             for row in rows
@@ -229,9 +234,11 @@ def _estimated(
         + np.outer([row.term == MEAN for row in rows], origins).ravel(),
         errors.values,
         level,
-        df=np.minimum(left, errors.df),
-        stretch=np.sqrt(units / np.where(left > 0, left, np.nan)),
+        df=np.min([left, errors.df, few.df], axis=0),
+        stretch=few.stretch * np.sqrt(units / np.where(left > 0, left, np.nan)),
     )
+    table.attrs["notes"] = second_step_notes(first, kept, few.df)
+    return table
 
 
 def outcome_table(
@@ -253,9 +260,10 @@ def outcome_table(
     outcomes = indicators(given[name][kept])
     table = _estimated(first, kept, outcomes, design_of(others[kept]), level)
     is_share = bool(np.isin(outcomes.values, (0, 1)).all())
+    notes = table.attrs["notes"]
     table = finished(table, is_share)
     table.attrs["notes"] = [
-        *second_step_notes(first, kept),
+        *notes,
         *gaps,
         *(share_notes(table) if is_share else []),
         *lost_notes(table["std_error"].isna().sum()),

@@ -17,6 +17,7 @@ from scipy.special import softmax
 from .._fitting.at_rows import with_ones
 from .caveats import lost_notes
 from cwr_nb._inference.derived import (
+    cluster_corrections,
     derived_table,
     second_step_notes,
     unit_noun,
@@ -128,8 +129,12 @@ def predictor_table(first: FirstFit, predictors: Any, level: float = 0.95) -> pd
     labels = [(g, term) for g in range(1, result.G) for term in terms]
     sizes = first.weights[kept] @ logit.posterior(point)
     units = np.minimum(sizes[0], sizes[1:]).repeat(len(terms))
-    table = derived_table(labels, to_reported @ point, errors, level, df=units - 1)
-    notes = [*second_step_notes(first, kept), *gaps]
+    few = cluster_corrections(first, kept, logit.V, np.tile(outward, (result.G - 1, 1)))
+    df = np.minimum(units - 1, few.df)
+    table = derived_table(
+        labels, to_reported @ point, errors, level, df=df, stretch=few.stretch
+    )
+    notes = [*second_step_notes(first, kept, few.df), *gaps]
     if endless.any():
         notes.append(
             "The predictors rule out a component for some units, so the size of some "

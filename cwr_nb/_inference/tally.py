@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._checks.running import run_checks
-from .._fitting.at_rows import unit_posterior
+from .._fitting.at_rows import on_data, unit_posterior
 from .._fitting.digest import Digest, Tally
 from .._fitting.residuals import counted_rows, outlier_flags
 from .._fitting.result import Result
 from .equal_terms import every_test
 from .methods import Method, estimated
-from .._inputs.data import Data, unit_weights
+from .._inputs.data import Data, unit_weights, units_in_mixture
 from .._search.measures import entropy
 from ..method._families import Floats
 
@@ -55,7 +55,7 @@ def tally(result: Result) -> Tally:
     if result.digest is not None:
         return result.digest.tally
     data = result.data
-    weights = unit_weights(data)
+    weights = unit_weights(data) * units_in_mixture(data)
     posterior, _ = unit_posterior(result.mixture, data)
 
     copies = counted_rows(result) if data.survey else data.weights
@@ -64,7 +64,7 @@ def tally(result: Result) -> Tally:
     if data.groups is not None:
         counts = weights > 0 if data.survey else weights
         groups = np.bincount(posterior.argmax(axis=1), counts, minlength=result.G)
-    sides = result.mixture.family.sides(data.response)[counted_rows(result)]
+    sides = on_data(result.mixture, data).family.sides(data.response)[counted_rows(result)]
     return Tally(
         description=describe_rows(data),
         outliers=int(outlier_flags(result).sum()),

@@ -18,6 +18,7 @@ class BesideWeights(TypedDict, total=False):
     """The row arguments that the components' prior probabilities depend on."""
 
     concomitant: Any
+    zero_predictors: Any
 
 
 class BesideLines(TypedDict, total=False):
@@ -25,10 +26,14 @@ class BesideLines(TypedDict, total=False):
 
     offset: Any
     trials: Any
+    floor: Any
+    ceiling: Any
 
 
 class BesideRow(BesideWeights, BesideLines, total=False):
     """The row arguments that the distribution of one row depends on."""
+
+    scale: Any
 
 
 class BesideRows(BesideRow, total=False):

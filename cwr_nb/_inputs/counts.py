@@ -10,14 +10,14 @@ import numpy as np
 
 from .data import Data, Flags, Floats, name_row
 from .messages import warn_user
-from .sentences import Private, Refusal, sentence
+from .sentences import Private, Refusal, Words, sentence
 
 # %% ../../nbs/internals/inputs/counts.ipynb #e852ffde
 MAX_TRIALS = 1e12
 MAX_OFFSET = 100
 
 
-def refuse(data: Data, wrong: Flags, name: str, values: Floats, why: str) -> None:
+def refuse(data: Data, wrong: Flags, name: str, values: Floats, why: Words) -> None:
     """Raise a `Refusal` if any row is `wrong`, naming the first, its value and `why`."""
     if wrong.any():
         row = wrong.argmax()

@@ -40,6 +40,7 @@ from cwr_nb._inputs.formulas import (
 )
 from .messages import MOST_LISTED, is_real, warn_user
 from .r_spellings import are_words, levels_of, success_test
+from .ratings import levels_if_ordered
 from .sentences import Refusal
 from .tables import Table, no_such_column
 
@@ -190,6 +191,8 @@ def check_value(value: Value, frame: pd.DataFrame, table: Table, response: bool)
         if isinstance(value.values, pd.Series) and value.values.dtype.kind not in "biufc":
             raise date_error(name or value.factor.expr, value.values)
         return
+    if response and not value.factor.python and levels_if_ordered(value.values):
+        return
     if response and name and (value.declared or are_words(value.categories)):
         levels = levels_of(value.categories)
         if len(levels) == 2:
@@ -203,7 +206,9 @@ def check_value(value: Value, frame: pd.DataFrame, table: Table, response: bool)
     if response:
         raise Refusal(
             "term",
-            f"Column {value.factor.expr!r} is categorical where numbers are expected.",
+            f"Column {value.factor.expr!r} is categorical where numbers are expected. For "
+            "family='ordinal' its categories need an order, as from "
+            "pd.Categorical(values, categories=[...], ordered=True).",
         )
 
 # %% ../../nbs/internals/inputs/factors.ipynb #e01a4e80

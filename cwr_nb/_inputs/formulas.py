@@ -19,6 +19,7 @@ from itertools import takewhile
 from typing import Any, NamedTuple
 
 from .columns import quoted
+from .data import DESIGNS
 from .messages import warn_user
 from .sentences import Refusal
 from .tables import Table, no_such_column
@@ -41,10 +42,23 @@ class Formulas:
     trials: str | None = None
     time: str | None = None
     random: str | None = None  # a formula for the random terms that are not in the mean
+    floor: str | None = None
+    ceiling: str | None = None
+    scale: str | None = None
+    zero_predictors: str | None = None
 
 
 # Each of these is given as a column's name or as an array.
-BESIDE = ("groups", "sample_weight", "labels", "offset", "trials", "time")
+BESIDE = (
+    "groups",
+    "sample_weight",
+    "labels",
+    "offset",
+    "trials",
+    "time",
+    "floor",
+    "ceiling",
+)
 
 # %% ../../nbs/internals/inputs/formulas.ipynb #3ab29849
 @dataclass(frozen=True)
@@ -179,11 +193,10 @@ def _protect(text: str, columns: tuple[str, ...], always: bool = False) -> str:
 
 # %% ../../nbs/internals/inputs/formulas.ipynb #6b5d6505
 SEVERAL_RESPONSES = (
-    "A model has one numeric response, and this formula has several. There is no joint model "
-    "of more than one response. Fit each on its own, and "
-    "compare their classes. Or, for classes that they have in common, put them on one scale "
-    "and stack them in long form with pd.melt, then fit 'value ~ variable * x' with "
-    "groups='id'."
+    "A model has one response, and this formula has several. For classes that they "
+    "have in common, stack them in long form with pd.melt, and fit 'value ~ variable * x' "
+    "with groups='id', scale='~ variable' and random_effects=['Intercept', 'variable']. The "
+    "guide to repeated measurements shows it, under 'Several responses'."
 )
 
 
@@ -306,7 +319,7 @@ def read_side(terms: Any, columns: tuple[str, ...]) -> Side:
 
 # %% ../../nbs/internals/inputs/formulas.ipynb #b18758a9
 def read_sides(settings: Formulas) -> dict[str, Side]:
-    """The parsed sides: "y" and "x", and "w" and "z" if the model has them."""
+    """The parsed sides: "y" and "x", and any of "z" and the `DESIGNS` that the model has."""
     from formulaic import SimpleFormula
 
     columns = settings.columns
@@ -317,13 +330,16 @@ def read_sides(settings: Formulas) -> dict[str, Side]:
         raise Refusal(
             "formula", f"formula must have the form 'y ~ x'; got {settings.formula!r}."
         )
-    if settings.concomitant is not None:
-        parts["w"] = _terms(settings.concomitant, "concomitant", columns, dots["w"])
-        if not isinstance(parts["w"], SimpleFormula) or "1" not in map(str, parts["w"]):
+    for key, name in DESIGNS.items():
+        text = getattr(settings, name)
+        if text is None:
+            continue
+        terms = parts[key] = _terms(text, name, columns, dots["w"])
+        if not isinstance(terms, SimpleFormula) or "1" not in map(str, terms):
             raise Refusal(
                 "formula",
-                "concomitant must have the form '~ w', with no response and with its "
-                f"intercept; got {settings.concomitant!r}.",
+                f"{name} must have the form '~ w', with no response and with its "
+                f"intercept; got {text!r}.",
             )
     if settings.random is not None:
         parts["z"] = _terms(settings.random, "random_effects", columns, dot=[])
@@ -384,8 +400,9 @@ def parse(settings: Formulas, table: Table, scope: Mapping[str, Any]) -> Parsed:
     taken |= {getattr(settings, argument) for argument in BESIDE if argument != "time"}
     check_tokens(settings.formula, table)
     check_response_tokens(settings.formula)
-    if settings.concomitant:
-        check_tokens(settings.concomitant, table)
+    for name in DESIGNS.values():
+        if text := getattr(settings, name):
+            check_tokens(text, table)
 
     dot = [name for name in names if name not in taken]
     settings = replace(settings, dots={"x": dot, "w": dot})

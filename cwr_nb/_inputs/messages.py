@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['MAX_WORKERS', 'MOST_LISTED', 'N_DRAWN_SEEDS', 'MAX_SEED', 'ClusterwiseWarning', 'DegenerateFitWarning',
            'IdentifiabilityWarning', 'warn_user', 'is_whole', 'is_real', 'whole', 'one_of', 'check_level',
-           'check_workers', 'listing', 'draw_seed']
+           'check_workers', 'listing', 'draw_seed', 'component_names']
 
 # %% ../../nbs/internals/inputs/messages.ipynb #bfcd0745
 import sys
 import warnings
+from collections.abc import Mapping
 from numbers import Integral, Real
 from types import FrameType
 from typing import Any
@@ -127,3 +128,21 @@ def draw_seed(random_state: Any) -> int:
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(N_DRAWN_SEEDS))
     return whole(random_state, "random_state", 0, MAX_SEED, "None, a NumPy generator or ")
+
+# %% ../../nbs/internals/inputs/messages.ipynb #04f9fa8f
+def component_names(names: Any, G: int) -> list[Any]:
+    """A different name for each of G components, from the user's `names` or else its number."""
+    if names is None:
+        return list(range(G))
+    if isinstance(names, Mapping):
+        unknown = [key for key in names if key not in range(G)]
+        if unknown:
+            raise ValueError(f"The keys of names must be from 0 to {G - 1}; got {unknown}.")
+        names = [names.get(g, g) for g in range(G)]
+    if isinstance(names, set) or np.ndim(names) != 1 or len(names) != G:
+        raise ValueError(
+            f"names must be a list of {G}, one for each component; got {names!r}."
+        )
+    if len(set(names)) < G:
+        raise ValueError(f"names must all differ; got {names!r}.")
+    return list(names)

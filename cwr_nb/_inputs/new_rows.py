@@ -10,9 +10,11 @@ from typing import Any
 
 from .arrays import check_columns, read_arrays
 from .counts import check_exposure
-from .data import Data
+from .data import DESIGNS, Data, design_of
 from .encoding import Encoder
+from .limits import check_new_limits
 from .messages import warn_user
+from .ratings import as_numbers
 from .reading import needs_table, read_table
 from .row_arguments import with_weighting
 from .sentences import Refusal
@@ -24,13 +26,16 @@ def new_rows(X: Any, given: dict[str, Any], fitted: Data, encoder: Encoder | Non
 
     `given` has an entry for each argument that is needed, which is None if it was left out.
     """
-    if given.get("concomitant") is not None and fitted.W is None:
-        raise Refusal(
-            "new_rows", "concomitant was given, but the model was fitted without it."
-        )
+    for key, name in DESIGNS.items():
+        if given.get(name) is not None and design_of(fitted, key)[0] is None:
+            raise Refusal(
+                "new_rows", f"{name} was given, but the model was fitted without it."
+            )
+    if fitted.levels is not None and given.get("y") is not None:
+        given = given | {"y": as_numbers(given["y"], fitted.levels)}
     if encoder is None:
         data = read_arrays(X, **given)
-        check_columns(data, fitted, needs_W="concomitant" in given)
+        check_columns(data, fitted, needed=given)
     else:
         data, _ = read_table(encoder, needs_table(X), given)
     if "groups" in given and fitted.groups is not None and data.groups is None:
@@ -41,4 +46,6 @@ def new_rows(X: Any, given: dict[str, Any], fitted: Data, encoder: Encoder | Non
         check_new_times(data, fitted)
     if "offset" in given:
         check_exposure(data, fitted, has_y="y" in given)
+    if "floor" in given:
+        check_new_limits(data, fitted, has_y="y" in given)
     return with_weighting(data, fitted.weighting)

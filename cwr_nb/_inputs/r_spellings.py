@@ -94,8 +94,9 @@ MODELS = {
         "subtract the offset from the response."
     ),
     r"\bSurv\(": (
-        "Limits are the same for all rows, so Surv() in general cannot be fitted. For a "
-        "common floor or ceiling, pass censored=(floor, ceiling)."
+        "In place of Surv(time, event), write 'np.log(time) ~ x' and pass "
+        "ceiling=np.where(event, np.nan, np.log(time)). For a common floor or ceiling, pass "
+        "censored=(floor, ceiling)."
     ),
     r"\bFLXPmultinom\(": "In place of FLXPmultinom(~ w), pass concomitant='~ w'.",
 }

@@ -20,6 +20,7 @@ from cwr_nb._inputs.data import (
     Ints,
     counted,
     first_rows,
+    in_mixture,
     name_row,
     name_rows,
     unit_weights,
@@ -137,21 +138,31 @@ def start_labels(values: Any, data: Data, G: int) -> Ints:
     return np.where(votes.any(axis=1), votes.argmax(axis=1), UNKNOWN)
 
 # %% ../../nbs/internals/inputs/row_arguments.ipynb #de88b028
+def _for_each_row(values: Any, data: Data) -> Any:
+    """A Series with one entry for each group's id, spread over the rows. Else the values."""
+    if data.ids is None or not isinstance(values, pd.Series):
+        return values
+    by_id = data.ids.name is not None and values.index.name == data.ids.name
+    if by_id and values.index.is_unique:
+        return values.reindex(data.ids).to_numpy()[data.groups]
+    return values
+
+
 def read_clusters(values: Any, data: Data) -> Ints:
-    """The cluster of each row that has weight, numbered from 0."""
+    """The cluster of each row `in_mixture`, numbered from 0."""
     if isinstance(values, str):
         raise Refusal(
             "array",
             f"cluster must hold one id for each row, such as data[{values!r}]; the model keeps "
             "only the columns that it was fitted on.",
         )
+    values = _for_each_row(values, data)
     _check_order(values, "cluster", data)
     kept = np.ones(len(data.X), bool)
     if data.kept is not None and np.shape(values)[:1] != kept.shape:
         kept = data.kept
     column = one_column(values, "cluster", "id", len(kept))[kept]
-    if data.weights is not None:
-        column = column[data.weights > 0]
+    column = column[in_mixture(data)]
     codes, names = numbered(column, "cluster", "id")
     if codes.min() < 0:
         rows = name_rows(data, codes < 0)

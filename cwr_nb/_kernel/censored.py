@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from scipy.special import erfcx
 
 from cwr_nb._kernel.blocks import (
+    BLOCK,
     ROW_LENGTH,
     dot,
     eliminate,
@@ -41,8 +42,7 @@ SIDE, DISTANCE, RATIO, SCALED = range(4)  # the rows of the gathered block
 
 
 class CensoredErrors(NamedTuple):
-    floor: float
-    ceiling: float
+    sides: NDArray[np.int8]  # of all the rows
     places: NDArray[np.uintp]  # in the block, of its rows at a limit
     listed: NDArray[np.intp]  # one number: how many there are
     gathered: Floats
@@ -52,12 +52,10 @@ class CensoredErrors(NamedTuple):
     reach: float = math.inf
 
 
-def censored_errors(family: Family) -> CensoredErrors:
+def censored_errors(family: Family, sides: NDArray[np.int8]) -> CensoredErrors:
     """The kernel's record for censored normal errors."""
-    floor, ceiling = family.ends
     return CensoredErrors(
-        floor=float(floor),
-        ceiling=float(ceiling),
+        sides=sides,
         places=np.zeros(ROW_LENGTH, np.uintp),
         listed=np.zeros(1, np.intp),
         gathered=np.zeros((SCALED + 1, ROW_LENGTH)),
@@ -69,8 +67,9 @@ def censored_errors(family: Family) -> CensoredErrors:
 def list_censored(errors: CensoredErrors, start: int, y: Floats, width: int) -> None:
     """Record in `errors` which rows of a block are censored, and on which side."""
     count = 0
-    for i in range(width):  # without a branch, which could not be predicted
-        side = (y[i] >= errors.ceiling) - (y[i] <= errors.floor)
+    sides = errors.sides[start : start + BLOCK]
+    for i in range(len(sides)):  # without a branch, which could not be predicted
+        side = sides[i]
         errors.places[count] = i
         errors.gathered[SIDE, count] = side
         count += side != 0

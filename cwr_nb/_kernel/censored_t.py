@@ -42,8 +42,7 @@ MEMBERSHIP = 2  # a row of the gathered block, after the side and the distance
 class CensoredT(NamedTuple):
     """The limits, the range of the degrees of freedom, and a block's rows at a limit."""
 
-    floor: float
-    ceiling: float
+    sides: NDArray[np.int8]  # of all the rows
     least: float
     most: float
     places: NDArray[np.uintp]
@@ -54,12 +53,10 @@ class CensoredT(NamedTuple):
     reach: float = math.inf
 
 
-def censored_t_errors(family: Family) -> CensoredT:
+def censored_t_errors(family: Family, sides: NDArray[np.int8]) -> CensoredT:
     """The kernel's record for censored t errors."""
-    floor, ceiling = family.ends
     return CensoredT(
-        floor=float(floor),
-        ceiling=float(ceiling),
+        sides=sides,
         least=float(family.latent.least),
         most=float(family.latent.most),
         places=np.zeros(ROW_LENGTH, np.uintp),

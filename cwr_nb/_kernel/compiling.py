@@ -4,9 +4,10 @@
 
 # %% auto #0
 __all__ = ['COMPILES', 'Shortcut', 'Kinds', 'COMPILING', 'Compiled', 'compiled', 'kinds_in', 'ByType', 'by_type', 'on_route',
-           'by_either_route', 'Turns', 'working_time']
+           'by_either_route', 'Turns', 'no_collection', 'working_time']
 
 # %% ../../nbs/internals/kernel/compiling.ipynb #27a8853e
+import gc
 import sys
 import threading
 import time
@@ -49,7 +50,7 @@ class Compiled:
             )
         kinds = tuple(kinds_in(arguments))
         if kinds not in self.ready:
-            with COMPILING.turn():
+            with COMPILING.turn(), no_collection():
                 if kinds not in self.ready:  # or another thread has seen to it
                     self.ready[kinds] = by_either_route(self, kinds, arguments)
         return self.ready[kinds](*arguments)
@@ -182,6 +183,18 @@ class Turns:
 
 
 COMPILING = Turns()
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would take a tenth of the compiler's time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def working_time() -> float:

@@ -18,7 +18,7 @@ from .effects import Mixed
 from .m_step import enforce, m_step
 from .runs import SHAPE, VARIANCE
 from .scratch import FITTED, HISTORY, ROWS, TESTED, Scratch
-from .sweep import Job, sweep
+from .sweep import Job, begin_run, sweep
 from ..method._families import Floats, Ints
 
 # %% ../../nbs/internals/kernel/em.ipynb #c3b620d9
@@ -159,8 +159,8 @@ def remember(trial: Floats, history: Floats, d: int, state: Floats) -> None:
 @compiled(from_python=True)
 def run_batch(
     job: Job,
-    groups: Ints | None,
-    covariates: Floats | None,
+    groups: Ints,
+    covariates: Floats,
     mixed: Mixed | None,
     folds: Ints,
     thetas: Floats,
@@ -180,6 +180,7 @@ def run_batch(
         lower, upper = bounds[run, 0], bounds[run, 1]
         if state[N_ITER] < 0:
             copy(theta, trial)
+            begin_run(mixed)
         while not state[ENDED]:
             enforce(job, trial, lower, upper, q)
             if settings.part != STEP:

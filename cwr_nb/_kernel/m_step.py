@@ -139,7 +139,7 @@ def update_effects(mixed: Mixed, theta: Floats, d: int, scratch: Scratch) -> Non
 @compiled()
 def m_step(
     job: Job,
-    covariates: Floats | None,
+    covariates: Floats,
     mixed: Mixed | None,
     fold: int,
     theta: Floats,
@@ -160,7 +160,7 @@ def m_step(
     shape = next_shape(job.errors, theta[0, d + SHAPE], mean)
     for g in range(len(theta)):
         theta[g, d + SHAPE] = shape
-    if covariates is None:
+    if not len(covariates):
         for g in range(len(theta)):
             theta[g, LOG_WEIGHT] = math.log(max(scratch.gate_sums[g, 0], EMPTY))
     else:

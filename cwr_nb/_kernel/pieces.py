@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .beta import beta_errors
 from .blocks import BLOCK
 from .censored import censored_errors
 from .censored_t import censored_t_errors
@@ -27,11 +28,12 @@ from .effects import make_mixed
 from .em import ENDED, STEP, SWEEP, Settings, new_states, run_batch
 from .families import errors_of
 from .gamma import gamma_errors
+from .ordinal import ordinal_errors
 from .parallel import in_threads
 from .problem import Folds, Problem
 from .quadrature import make_nodes
 from .scratch import FLOAT, make_scratch
-from .sweep import NOTHING, Job
+from .sweep import NO_GROUPS, NOTHING, Job
 from ..method._censored import Censored
 from ..method._families import Family, Floats, Ints
 
@@ -74,13 +76,15 @@ class Batch:
 
 # %% ../../nbs/internals/kernel/pieces.ipynb #c06bea7c
 # For each family with a link, and each that censoring wraps, what makes its record.
-LINKED: dict[str, Callable[[Family, Floats], Any]] = {
+LINKED: dict[str, Callable[[Any, Floats], Any]] = {
     "poisson": count_errors,
     "binomial": count_errors,
     "negative_binomial": count_errors,
     "gamma": gamma_errors,
+    "beta": beta_errors,
+    "ordinal": ordinal_errors,
 }
-CENSORED: dict[str, Callable[[Family], Any]] = {
+CENSORED: dict[str, Callable[[Family, Any], Any]] = {
     "normal": censored_errors,
     "t": censored_t_errors,
 }
@@ -89,10 +93,12 @@ CENSORED: dict[str, Callable[[Family], Any]] = {
 def errors_for(problem: Problem) -> Any:
     """The record whose type selects the family's compiled functions."""
     family = problem.family
+    if problem.exposure is not None and problem.zero_design is not None:
+        return count_errors(family, _plain(problem.exposure), problem.zero_odds)
     if problem.exposure is not None:
         return LINKED[family.name](family, _plain(problem.exposure))
     if isinstance(family, Censored):
-        return CENSORED[family.latent.name](family)
+        return CENSORED[family.latent.name](family, _plain(problem.sides))
     return errors_of(family)
 
 
@@ -117,8 +123,10 @@ class Kernel:
             r=problem.r,
         )
         self.job = job._replace(errors=errors_for(problem))
-        self.groups = _plain(problem.groups)
-        self.covariates = _plain(problem.covariates)
+        self.groups = NO_GROUPS if problem.groups is None else _plain(problem.groups)
+        self.covariates = (
+            NOTHING if problem.covariates is None else _plain(problem.covariates)
+        )
         self.mixed = mixed_for(problem, G)
 
     def run(

@@ -4,17 +4,18 @@
 
 # %% auto #0
 __all__ = ['CENTER', 'WIDTH', 'SLOPE', 'BEND', 'SQUARE', 'SHIFTED', 'WEIGHTS', 'MEMBERSHIPS', 'ROW_CENTER', 'ROW_WIDTH', 'TOTAL',
-           'EXCESS', 'INFORMATION', 'SQUARES', 'MOST_CHANGE', 'LEAST_INFORMATION', 'Nodes', 'make_nodes', 'fill',
-           'read_block', 'to_rows', 'add_to_groups', 'shift', 'place_points', 'sd_of', 'add_slopes', 'move_levels',
-           'find_levels', 'add_densities', 'sum_points', 'sum_over_points', 'average_working', 'moments_over_points',
+           'EXCESS', 'INFORMATION', 'SQUARES', 'FIRST_ROW', 'FIRST_GROUP', 'END_GROUP', 'LONG_GROUP', 'ROUGHLY_SETTLED',
+           'TOTAL_ERROR', 'ERROR_FACTOR', 'MOST_WARM_STEPS', 'WIDEST', 'MOST_CHANGE', 'LEAST_INFORMATION', 'Nodes',
+           'rules_for', 'make_nodes', 'fill', 'read_block', 'place_of', 'to_rows', 'add_to_groups', 'any_above',
+           'shift', 'place_points', 'sd_of', 'add_slopes', 'move_levels', 'find_levels', 'forget_levels',
+           'add_densities', 'choose_rules', 'sum_points', 'sum_over_points', 'average_working', 'moments_over_points',
            'discount_levels', 'sd_step', 'update_sd']
 
 # %% ../../nbs/internals/kernel/quadrature.ipynb #81bbcebd
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cwr_nb._kernel.blocks import (
     BLOCK,
@@ -33,34 +34,53 @@ from .problem import Problem
 from .runs import ROOT, SHAPE, VARIANCE
 from .scratch import LOG_TOTAL, ONES, TEMPORARY, Scratch
 from cwr_nb._kernel.sweep import (
+    IMPOSSIBLE,
     Job,
     add_weighted,
     add_working,
+    begin_run,
     group_moments,
     row_residuals,
     sum_groups,
 )
-from ..method._families import Floats, Ints
-from ..method._quadrature import FIRST_BLUR, LEAST_SD, MOST_STEPS, SETTLED, rule_for
+from ..method._families import Flags, Floats, Ints
+from cwr_nb.method._quadrature import (
+    FEW_POINTS,
+    FIRST_BLUR,
+    LEAST_SD,
+    MOST_STEPS,
+    SETTLED,
+    Rule,
+    rule_for,
+)
 
-# %% ../../nbs/internals/kernel/quadrature.ipynb #4c1c6b02
+# %% ../../nbs/internals/kernel/quadrature.ipynb #29b51bd9
 CENTER, WIDTH, SLOPE, BEND, SQUARE = range(5)  # of each group's level
 SHIFTED, WEIGHTS, MEMBERSHIPS, ROW_CENTER, ROW_WIDTH, TOTAL = range(6)  # a block's rows
 EXCESS, INFORMATION, SQUARES = range(3)  # each component's sums
+FIRST_ROW, FIRST_GROUP, END_GROUP = range(3)  # of the block in hand
+LONG_GROUP = 100  # rows
+ROUGHLY_SETTLED = 0.3
 
 
 class Nodes(NamedTuple):
-    """The rule, and the working memory for it."""
+    """The rules, and the working memory for them."""
 
-    points: Floats
+    points: Floats  # of the first rule, and then of any second
     log_weights: Floats
+    n_first: int
+    allowed: float  # the departure from a normal integrand at which the first rule holds
+    settled: float
     additive: bool
     resistant: bool
     proportional: bool
+    remembers: bool  # whether a sweep may start from the last one's levels
+    known: Flags  # for each component, whether it has such levels
     levels: Floats  # G × the five above × groups
     shares: Floats  # G × points × groups: log-densities, then probabilities
     cross: Floats  # G × (d + 1) × groups: weighted sums of X, and zeros for the residual
-    units: NDArray[np.uintp]  # of a block's rows
+    starts: Ints  # each group's first row, and then the number of rows
+    span: Ints
     rows: Floats
     block: Floats  # of groups, with a row for each point or each variable
     spare: Floats
@@ -68,21 +88,40 @@ class Nodes(NamedTuple):
     unused: Floats
 
 
+def rules_for(problem: Problem) -> list[Rule]:
+    """The rule to try first, and any on which to fall back."""
+    if problem.coarse:
+        return [FEW_POINTS]
+    is_long = len(problem.y) >= LONG_GROUP * len(problem.weights)
+    return [FEW_POINTS] * is_long + [rule_for(problem.family)]
+
+
+TOTAL_ERROR = 1e-4  # of the log-likelihood
+ERROR_FACTOR = 2e-3  # a group's error, over the fourth power of its departure
+
+
 def make_nodes(problem: Problem, G: int) -> Nodes:
     """The kernel's record for a random intercept by quadrature, with G components."""
-    rule = rule_for(problem.family)
+    rules = rules_for(problem)
+    points, log_weights = np.hstack(rules)
     n_groups = len(problem.weights)
-    height = max(len(rule.points), problem.d + 1)
+    height = max(len(points), problem.d + 1)
     return Nodes(
-        points=rule.points,
-        log_weights=rule.log_weights - 0.5 * math.log(2 * math.pi),
+        points=points,
+        log_weights=log_weights - 0.5 * math.log(2 * math.pi),
+        n_first=len(rules[0].points),
+        allowed=(TOTAL_ERROR / ERROR_FACTOR / max(problem.weights.sum(), n_groups)) ** 0.25,
+        settled=ROUGHLY_SETTLED if problem.coarse else SETTLED,
         additive=problem.family.additive,
         resistant=problem.family.resistant,
         proportional=problem.proportional,
+        remembers=problem.coarse or not problem.family.resistant,
+        known=np.zeros(G, bool),
         levels=np.zeros((G, SQUARE + 1, n_groups)),
-        shares=np.zeros((G, len(rule.points), n_groups)),
+        shares=np.zeros((G, len(points), n_groups)),
         cross=np.zeros((G, problem.d + 1, n_groups)),
-        units=np.zeros(ROW_LENGTH, np.uintp),
+        starts=np.searchsorted(np.asarray(problem.groups), np.arange(n_groups + 1)),
+        span=np.zeros(END_GROUP + 1, np.intp),
         rows=np.zeros((TOTAL + 1, ROW_LENGTH)),
         block=np.zeros((height, ROW_LENGTH)),
         spare=np.zeros((height, ROW_LENGTH)),
@@ -102,25 +141,55 @@ def read_block(
     nodes: Nodes, job: Job, groups: Ints, start: int, theta: Floats, scratch: Scratch
 ) -> int:
     width = row_residuals(job, start, theta, scratch)
-    for i in range(width):
-        real = start + i < len(groups)
-        nodes.units[i] = groups[start + i] if real else 0
-        nodes.rows[MEMBERSHIPS, i] = job.row_weights[start + i] if real else 0.0
+    size = min(BLOCK, len(groups) - start)
+    nodes.span[FIRST_ROW] = start
+    nodes.span[FIRST_GROUP] = groups[start]
+    nodes.span[END_GROUP] = groups[start + size - 1] + 1
+    weights = job.row_weights[start:]
+    for i in range(size):
+        nodes.rows[MEMBERSHIPS, i] = weights[i]
+    fill(nodes.rows[MEMBERSHIPS, size:width], 0.0)
     return width
 
 
 @compiled()
-def to_rows(nodes: Nodes, by_group: Floats, width: int, out: Floats) -> None:
-    for i in range(width):
-        out[i] = by_group[nodes.units[i]]
+def place_of(nodes: Nodes, u: int, width: int) -> Any:
+    """Where in the block the rows of group u begin. Unsigned places need no wrapping."""
+    return np.uintp(min(max(nodes.starts[u] - nodes.span[FIRST_ROW], 0), width))
 
 
 @compiled()
+def to_rows(nodes: Nodes, by_group: Floats, width: int, out: Floats) -> None:
+    end = np.uintp(0)
+    for u in range(nodes.span[FIRST_GROUP], nodes.span[END_GROUP]):
+        begin, end = end, place_of(nodes, u + 1, width)
+        value = by_group[u]
+        for i in range(begin, end):
+            out[i] = value
+    for i in range(end, np.uintp(width)):
+        out[i] = 0.0
+
+
+@compiled(sums=True)
 def add_to_groups(
     nodes: Nodes, left: Floats, right: Floats, width: int, out: Floats
 ) -> None:
-    for i in range(width):
-        out[nodes.units[i]] += left[i] * right[i]
+    end = np.uintp(0)
+    for u in range(nodes.span[FIRST_GROUP], nodes.span[END_GROUP]):
+        begin, end = end, place_of(nodes, u + 1, width)
+        total = 0.0
+        for i in range(begin, end):
+            total += left[i] * right[i]
+        out[u] += total
+
+
+@compiled()
+def any_above(nodes: Nodes, by_group: Floats, least: float) -> bool:
+    """Whether some group of the block has a value that is not at or below `least`."""
+    count = 0
+    for u in range(nodes.span[FIRST_GROUP], nodes.span[END_GROUP]):
+        count += not by_group[np.uintp(u)] <= least
+    return count > 0
 
 
 @compiled()
@@ -144,6 +213,9 @@ def sd_of(line: Floats, d: int) -> float:
     return max(abs(line[d + ROOT] * line[d + ROOT + 1]), LEAST_SD)
 
 # %% ../../nbs/internals/kernel/quadrature.ipynb #7bd742bd
+MOST_WARM_STEPS = 10
+
+
 @compiled()
 def add_slopes(
     nodes: Nodes, job: Job, line: Floats, g: int, blur: float, width: int, scratch: Scratch
@@ -153,9 +225,10 @@ def add_slopes(
     spare = scratch.vectors[TEMPORARY]
     for i in range(width):
         weights[i] = nodes.rows[MEMBERSHIPS, i]
-    place_points(nodes, g, width)
-    shift(nodes, scratch.rows[d + 1 + g], 0.0, width)
     shifted = nodes.rows[SHIFTED]
+    to_rows(nodes, nodes.levels[g, CENTER], width, shifted)
+    for i in range(width):
+        shifted[i] = scratch.rows[d + 1, i] - shifted[i]  # the block holds this line alone
     variance = line[d + VARIANCE] + blur
     shape = line[d + SHAPE]
     working(job.errors, shifted, variance, shape, 0.0, width, weights, spare, nodes.unused)
@@ -173,7 +246,7 @@ def move_levels(nodes: Nodes, g: int, variance: float, sd: float) -> bool:
     for u in range(levels.shape[1]):
         curvature = levels[BEND, u] * precision + 1 / sd**2
         step = (levels[SLOPE, u] * precision - levels[CENTER, u] / sd**2) / curvature
-        unsettled += step * step * curvature >= SETTLED**2
+        unsettled += not step * step * curvature < nodes.settled**2
         if not nodes.additive:
             step = math.copysign(fast_log(1 + abs(step)), step)
         levels[CENTER, u] += step
@@ -188,34 +261,74 @@ def find_levels(
     d = len(job.columns) - 1
     variance = theta[g, d + VARIANCE]
     sd = sd_of(theta[g], d)
-    blur = FIRST_BLUR * sd**2 if nodes.resistant else 0.0
-    fill(nodes.levels[g, CENTER], 0.0)
-    fill(nodes.levels[g, WIDTH], 0.0)
-    for _ in range(MOST_STEPS):
+    afresh = MOST_WARM_STEPS if nodes.known[g] else 0  # the step at which to begin again
+    nodes.known[g] = False
+    blur = 0.0
+    for step in range(afresh + MOST_STEPS):
+        if step == afresh:
+            blur = FIRST_BLUR * sd**2 if nodes.resistant else 0.0
+            fill(nodes.levels[g, CENTER], 0.0)
+            fill(nodes.levels[g, WIDTH], 0.0)
         fill(nodes.levels[g, SLOPE], 0.0)
         fill(nodes.levels[g, BEND], 0.0)
         for start in range(0, len(groups), BLOCK):
-            width = read_block(nodes, job, groups, start, theta, scratch)
+            width = read_block(nodes, job, groups, start, theta[g : g + 1], scratch)
             add_slopes(nodes, job, theta[g], g, blur, width, scratch)
         settled = move_levels(nodes, g, variance + blur, sd)
         if job.stop[0] or (settled and not blur):
+            nodes.known[g] = nodes.remembers
             return
         blur = blur / FIRST_BLUR if blur > variance else 0.0
+
+
+@begin_run.register(Nodes)
+@compiled()
+def forget_levels(nodes: Nodes) -> None:
+    for g in range(len(nodes.known)):
+        nodes.known[g] = False
 
 # %% ../../nbs/internals/kernel/quadrature.ipynb #6e64b722
 @compiled()
 def add_densities(
-    nodes: Nodes, job: Job, line: Floats, g: int, width: int, scratch: Scratch
+    nodes: Nodes,
+    job: Job,
+    line: Floats,
+    g: int,
+    first: int,
+    end: int,
+    width: int,
+    scratch: Scratch,
 ) -> None:
+    """Add a block's log-densities at the points from `first` to `end`."""
     d = len(job.columns) - 1
     variance = line[d + VARIANCE]
     shifted = nodes.rows[SHIFTED]
     terms = nodes.rows[TOTAL]
     place_points(nodes, g, width)
-    for k in range(len(nodes.points)):
+    for k in range(first, end):
         shift(nodes, scratch.rows[d + 1 + g], nodes.points[k], width)
         log_terms(job.errors, shifted, variance, line[d + SHAPE], 0.0, width, terms)
         add_to_groups(nodes, nodes.rows[MEMBERSHIPS], terms, width, nodes.shares[g, k])
+
+
+WIDEST = 0.2  # of a row's sd, or on the scale of a link
+
+
+@compiled()
+def choose_rules(nodes: Nodes, g: int, variance: float, sd: float) -> None:
+    """Rule out one of the two rules for each group, from its densities under the first."""
+    widest = WIDEST * math.sqrt(variance) if nodes.additive else WIDEST
+    for u in range(nodes.levels.shape[2]):
+        center, spread = nodes.levels[g, CENTER, u], nodes.levels[g, WIDTH, u]
+        least, most = math.inf, -math.inf
+        for k in range(nodes.n_first):
+            a = (center + nodes.points[k] * spread) / sd
+            over_normal = nodes.shares[g, k, u] + (nodes.points[k] ** 2 - a * a) / 2
+            least, most = min(least, over_normal), max(most, over_normal)
+        is_normal = most - least <= nodes.allowed and spread <= widest
+        for k in range(len(nodes.points)):
+            if (k < nodes.n_first) != is_normal:
+                nodes.shares[g, k, u] = IMPOSSIBLE
 
 
 @compiled()
@@ -254,10 +367,16 @@ def sum_over_points(
         find_levels(nodes, job, groups, theta, g, scratch)
         for k in range(len(nodes.points)):
             fill(nodes.shares[g, k], 0.0)
-    for start in range(0, len(groups), BLOCK):
-        width = read_block(nodes, job, groups, start, theta, scratch)
-        for g in range(len(theta)):
-            add_densities(nodes, job, theta[g], g, width, scratch)
+    first, end = 0, nodes.n_first
+    while first < end:
+        for start in range(0, len(groups), BLOCK):
+            width = read_block(nodes, job, groups, start, theta, scratch)
+            for g in range(len(theta)):
+                if any_above(nodes, nodes.shares[g, first], IMPOSSIBLE):
+                    add_densities(nodes, job, theta[g], g, first, end, width, scratch)
+        first, end = end, len(nodes.points)
+        for g in range(len(theta) if first < end else 0):
+            choose_rules(nodes, g, theta[g, d + VARIANCE], sd_of(theta[g], d))
     for g in range(len(theta)):
         for start in range(0, nodes.levels.shape[2], BLOCK):
             sum_points(nodes, g, sd_of(theta[g], d), start, scratch)
@@ -281,6 +400,8 @@ def average_working(
         memberships[i] *= nodes.rows[MEMBERSHIPS, i]
         mean_weights[i] = total[i] = 0.0
     for k in range(len(nodes.points)):
+        if not any_above(nodes, nodes.shares[g, k], 0.0):
+            continue
         shift(nodes, residuals, nodes.points[k], width)
         to_rows(nodes, nodes.shares[g, k], width, weights)
         for i in range(width):
@@ -310,6 +431,8 @@ def moments_over_points(
     for start in range(0, len(groups), BLOCK):
         width = read_block(nodes, job, groups, start, theta, scratch)
         for g in range(len(theta)):
+            if not any_above(nodes, scratch.by_group[g], 0.0):
+                continue
             average_working(nodes, job, theta[g], g, width, scratch)
             add_weighted(d, g, width, scratch)
             weights = scratch.terms[g]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['T', 'DENSITY', 'QUADRATURE_PASSES', 'SPEED', 'TYPICAL_ITERATIONS', 'WORTH_SHARING', 'UNSHARED_TASK', 'ROUND_OF_TASKS',
            'MOST_TASKS_A_THREAD', 'TASKS_A_PROCESS', 'LONG_SECONDS', 'WARM_UP', 'iteration_size', 'sweep_seconds',
-           'Workers', 'Runner', 'run_em', 'run_e_step']
+           'Workers', 'Runner', 'laid_out', 'run_em', 'run_e_step']
 
 # %% ../../nbs/internals/kernel/runner.ipynb #4d388fe2
 from collections.abc import Callable, Sequence
@@ -179,6 +179,13 @@ def _run(
     return apart + in_turn
 
 # %% ../../nbs/internals/kernel/runner.ipynb #5cf97904
+def laid_out(problem: Problem) -> Problem:
+    """The problem as the kernel needs it. Quadrature needs each group's rows side by side."""
+    if problem.by_quadrature and problem.in_order_of_groups:
+        return problem.in_order_of_groups
+    return problem
+
+
 WARM_UP = 10  # plain EM iterations before the first jump
 
 
@@ -209,7 +216,9 @@ def run_em(
     )
     if settings.max_iter:
         starts = off_zero(problem, starts)
-    batch = Batch(problem=problem, settings=settings, stop=runner.stop, folds=folds)
+    batch = Batch(
+        problem=laid_out(problem), settings=settings, stop=runner.stop, folds=folds
+    )
     parts = _run(batch, fold, starts.records["theta"], bounds, runner)
     return _finished(starts, parts, bounds, settings.pooled)
 
@@ -218,7 +227,9 @@ def run_e_step(problem: Problem, runs: Runs, runner: Runner) -> tuple[Floats, Fl
     """Each unit's posterior probabilities and log-density under the first run."""
     details = np.empty((runs.G + 1, len(problem.weights)))
     settings = Settings(pooled=False, tol=0.0, max_iter=0, warm_up=0)
-    batch = Batch(problem=problem, settings=settings, stop=runner.stop, details=details)
+    batch = Batch(
+        problem=laid_out(problem), settings=settings, stop=runner.stop, details=details
+    )
     fold = np.zeros(1, np.intp)
     bounds = np.array([[FREE.lower, FREE.upper]])
     local = runner.local()  # another process could not write to the details

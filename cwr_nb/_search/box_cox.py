@@ -37,6 +37,7 @@ class Power:
     log_origin: float  # the log of the y that becomes zero
     limits: tuple[float, float]
     neutral = 1.0
+    whitens = False
 
     @property
     def unit(self) -> float:

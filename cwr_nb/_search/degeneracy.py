@@ -18,11 +18,14 @@ from scipy.ndimage import minimum_filter1d
 from cwr_nb._kernel.problem import (
     Problem,
     by_row,
+    on_rows,
     on_scale_of_lines,
+    row_jacobians,
     row_totals,
 )
 from .._kernel.runner import Runner, run_e_step
 from .._kernel.runs import Runs, mixture_of
+from .reexpression import reexpressed
 from .standardize import ROUNDING, thinned
 from ..method._choosing_g import small_sample_charge
 from ..method._families import Family, Flags, Floats, Ints
@@ -120,6 +123,7 @@ class Ties(NamedTuple):
     level: Ints  # of each row's response
     values: Floats  # of the levels
     step: Floats  # of each row
+    relative_variance: Floats  # of each row, under a model of the scale or the correlation
 
 
 def levels_of(y: Floats, origin: float) -> tuple[Floats, Ints]:
@@ -134,8 +138,10 @@ def levels_of(y: Floats, origin: float) -> tuple[Floats, Ints]:
 def find_ties(problem: Problem, origin: float = 0.0) -> Ties | None:
     """The ties of a standardized y, if it has any. `origin` is where its zero lay."""
     few = thinned(problem)
-    values, level = levels_of(on_scale_of_lines(few), origin)
-    seen = few.family.sides(few.y) == 0  # rows at a limit are no tie
+    transforms = [each for each in few.reexpressions if not each.whitens]
+    recorded = reexpressed(few, transforms)
+    values, level = levels_of(on_scale_of_lines(recorded), origin)
+    seen = few.sides == 0  # rows at a limit are no tie
     repeated = np.bincount(level, row_totals(few) * seen) >= 2
     if not repeated.any():
         return None
@@ -143,7 +149,10 @@ def find_ties(problem: Problem, origin: float = 0.0) -> Ties | None:
     if repeated.sum() >= FEWEST_LEVELS:
         gaps = np.diff(values[repeated], append=np.inf)
         steps[repeated] = minimum_filter1d(gaps, NEARBY_GAPS)
-    return Ties(problem=few, level=level, values=values, step=steps[level])
+    log_sds = row_jacobians(recorded) - row_jacobians(few)
+    return Ties(
+        few, level, values, step=steps[level], relative_variance=np.exp(2 * log_sds)
+    )
 
 # %% ../../nbs/internals/search/degeneracy.ipynb #80c898da
 ON_ONE_VALUE = 0.75  # of a component's rows
@@ -160,11 +169,11 @@ class Tie(NamedTuple):
 
 def tie_of(ties: Ties, weights: Floats, variance: float) -> Tie | None:
     """The tie of a component that gives the rows these weights, if it has one."""
-    seen = ties.problem.family.sides(ties.problem.y) == 0
+    seen = ties.problem.sides == 0
     on_level = np.bincount(ties.level, weights * seen)
     if on_level.max() > max(ON_ONE_VALUE * weights.sum(), SEVERAL_ROWS):
         return Tie(value=float(ties.values[on_level.argmax()]), step=0.0)
-    coarse = ties.step**2 / 12 > ROUNDING_FACTOR * variance
+    coarse = ties.step**2 / 12 > ROUNDING_FACTOR * variance * ties.relative_variance
     if weights @ coarse > max(weights.sum() / 2, SEVERAL_ROWS):
         return Tie(value=None, step=float(ties.step[(weights * coarse).argmax()]))
     return None
@@ -175,7 +184,7 @@ def tied(ties: Ties | None, family: Family, run: Runs, runner: Runner) -> dict[i
     if ties is None or (run.G == 1 and not family.resistant):
         return {}
     problem = replace(ties.problem, family=ties.problem.family.around(family.latent))
-    errors = mixture_of(problem, run).family
+    errors = on_rows(problem, mixture_of(problem, run).family)
     lines = problem.X @ run.coef[0].T
     variances = run.variances[0]
     weights = by_row(problem, run_e_step(problem, run, runner)[0])
@@ -218,7 +227,8 @@ def is_exact(problem: Problem, run: Runs) -> bool:
     on_line = (
         np.abs(on_scale_of_lines(problem)[:, None] - problem.X @ run.coef[0].T) < ON_LINE
     )
-    return bool(on_line.sum(axis=0).min() > problem.own)
+    has_most_rows = on_line.any(axis=1).mean() >= LEAST_ON_LINES  # and not noise
+    return bool(has_most_rows and on_line.sum(axis=0).min() > problem.own)
 
 
 def find_flaws(

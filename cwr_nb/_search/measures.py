@@ -84,7 +84,8 @@ def n_parameters(problem: Problem, G: int, pooled: bool) -> int:
         r=problem.r,
         proportional=problem.proportional,
     )
-    return in_kernel + len(problem.reexpressions)
+    in_values = sum(np.size(each.value) for each in problem.reexpressions)
+    return in_kernel + in_values + problem.zeros.n_parameters
 
 
 def bicc_of(
@@ -104,7 +105,7 @@ def bicc_of(
     charged = n_parameters(problem, G, pooled) + problem.family.uncounted
     if tuned and pooled:
         charged += G - 1
-    n = problem.weights.sum() if n is None else n
+    n = problem.weights.sum() + problem.zeros.units if n is None else n
     return corrected_bic(log_likelihood, charged, n, rows, problem.each)
 
 # %% ../../nbs/internals/search/measures.ipynb #0a063af6
@@ -133,7 +134,7 @@ def measure(problem: Problem, plan: Plan, fit: Fit, runner: Runner) -> Candidate
 
     reached = float(fit.run.log_likelihood[0] + log_jacobian(problem))
     k = n_parameters(problem, run.G, fit.rule.pooled)
-    plain = criteria(reached, k, posterior, problem.weights)
+    plain = criteria(reached, k, posterior, problem.weights, problem.zeros.units)
     measures = Measures(
         n_components=run.G,
         log_likelihood=reached,

@@ -64,8 +64,10 @@ def first_guesses(
     single = replace(plan, counts=(1,), target=None, ties=None)
     [line] = looks_at(sample.reexpressions, sample, single, runner.local())
     for_one = refined(line, runner.local()).problem.reexpressions
-    neutral = tuple(m.at(float(np.clip(m.neutral, *m.limits))) for m in for_one)
-    differs = any(abs(m.value - m.neutral) > APART * m.unit for m in for_one)
+    neutral = tuple(m.at(np.clip(m.neutral, *m.limits).tolist()) for m in for_one)
+    differs = any(
+        np.abs(np.subtract(m.value, m.neutral)).max() > APART * m.unit for m in for_one
+    )
     return [for_one, neutral] if differs and max(plan.counts) > 1 else [for_one]
 
 # %% ../../nbs/internals/search/pilots.ipynb #7bed691f

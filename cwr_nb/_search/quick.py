@@ -86,9 +86,15 @@ def quick_fit(solver: Solver, starts: Runs, promising: float = np.inf) -> Fit:
 def quick_solver(
     problem: Problem, G: int, plan: Plan, runner: Runner, pilot: Runs | None = None
 ) -> Solver:
-    """A solver with the rough stopping rule, and a random stream that no full fit has."""
+    """A solver with the rough stopping rule, and a random stream that no full fit has.
+
+    If it searches a sample, the error of that dwarfs a coarse quadrature's, so it uses one.
+    """
     rng = np.random.default_rng([plan.seed, G, 0, 0, 1])
-    return Solver(problem, G, plan, rough(runner, problem), rng, pilot)
+    solver = Solver(problem, G, plan, rough(runner, problem), rng, pilot)
+    if solver.sampled and problem.by_quadrature:
+        solver.sample = replace(solver.sample, coarse=True)
+    return solver
 
 
 def quick_fit_from(start: Mixture, problem: Problem, plan: Plan, runner: Runner) -> Fit:

@@ -8,6 +8,8 @@ __all__ = ['FEWEST_ROWS', 'FEWEST_UNITS', 'ROWS_A_COEFFICIENT', 'UNITS_A_GATE_CO
            'confirm']
 
 # %% ../../nbs/internals/search/screening.ipynb #77c3e498
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
@@ -92,11 +94,14 @@ MOST_LEADERS = 4
 TRIAL = 4  # iterations on all the data, after which the leaders are compared
 
 
-def confirm(problem: Problem, pool: Runs, rule: Bounds, runner: Runner) -> Runs:
-    """The best solution on all the data, from a pool found on a sample."""
+def confirm(
+    problem: Problem, pool: Runs, rule: Bounds, runner: Runner, coarse: bool = False
+) -> Runs:
+    """The best solution on all the data, from a pool found on a sample that may be `coarse`."""
     gap = (pool.log_likelihood[0] - pool.log_likelihood) / problem.size
     leaders = pool[gap < TOO_CLOSE][:MOST_LEADERS]
     if len(leaders) > 1:
-        tried = run_em(problem, leaders, rule, runner, max_iter=min(TRIAL, runner.max_iter))
+        trial = replace(problem, coarse=True) if coarse else problem
+        tried = run_em(trial, leaders, rule, runner, max_iter=min(TRIAL, runner.max_iter))
         leaders = distinct(tried, problem, keep=1)
     return run_em(problem, leaders, rule, runner)

@@ -36,6 +36,7 @@ class Correlation:
     value: float
     gap: float
     neutral = 0.0
+    whitens = True
     limits = 0.0, -math.log(1e-6)
     unit = 1.0
     stretch = 1.0

@@ -163,4 +163,4 @@ class Solver:
         """The pool on all the data. Of one from a sample, only the best is carried over."""
         if self.sample is self.problem:
             return pool
-        return confirm(self.problem, pool, rule, self.runner)
+        return confirm(self.problem, pool, rule, self.runner, self.sample.coarse)

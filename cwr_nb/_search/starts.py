@@ -89,7 +89,8 @@ def normal_equations(starts: Starts, units: Ints) -> Iterator[tuple[Floats, Floa
         batch = rows[first : first + step]
         X = starts.problem.X[batch]
         gram = X.mT @ X
-        gram[..., range(d), range(d)] += RIDGE * n_rows
+        diagonal = np.einsum("...jj->...j", gram)  # a view
+        diagonal += RIDGE * n_rows + 1e-12 * diagonal  # so that it outlasts rounding
         yield gram, X.mT @ starts.residuals[batch, None]
 
 # %% ../../nbs/internals/search/starts.ipynb #60b06d17

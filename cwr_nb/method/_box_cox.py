@@ -13,7 +13,7 @@ from numpy.random import Generator
 from scipy.special import boxcox, inv_boxcox
 
 from ._families import Family, Flags, Floats
-from ._wrapped import Wrapped
+from ._wrapped import Transformed, transform_in
 
 # %% ../../nbs/method/box_cox.ipynb #1baf3e4b
 MOST_REDRAWS = 100
@@ -21,7 +21,7 @@ EDGE = 1e-12  # how near to the end of the transform's range a draw may come
 
 
 @dataclass(frozen=True)
-class BoxCox(Wrapped):
+class BoxCox(Transformed):
     """A positive response whose transform has the `errors`."""
 
     name = "box-cox"
@@ -43,22 +43,12 @@ class BoxCox(Wrapped):
         beyond = 0.0 if self.exponent > 0 else np.inf
         return np.where(self.in_range(values), inv_boxcox(values, self.exponent), beyond)
 
-    def mean(self, line: Floats) -> Floats:
-        return self.seen_as(line)
-
-    @property
-    def gaussian(self) -> bool:
-        return self.errors.gaussian
-
     def log_jacobian_at(self, y: Floats) -> Floats:
         values = self.behind(y)
         winsorized = self.errors.winsorized(values)
         return (self.exponent - 1) * np.log(
             np.where(winsorized == values, y, self.seen_as(winsorized))
         )
-
-    def log_density(self, y: Floats, line: Floats, variance: Floats) -> Floats:
-        return super().log_density(y, line, variance) + self.log_jacobian_at(y)
 
     def draw(self, line: Floats, variance: Floats, rng: Generator) -> tuple[Floats, Flags]:
         values, off_line = self.errors.draw(line, variance, rng)
@@ -75,7 +65,6 @@ class BoxCox(Wrapped):
 
 
 def box_cox_in(family: Family) -> BoxCox | None:
-    """The transform among a family's wrappers."""
-    if isinstance(family, BoxCox):
-        return family
-    return box_cox_in(family.errors) if isinstance(family, Wrapped) else None
+    """The Box–Cox transform among a family's wrappers."""
+    transform = transform_in(family)
+    return transform if isinstance(transform, BoxCox) else None

@@ -7,8 +7,8 @@ __all__ = ['FAR', 'SHAPE_STEP', 'Censored']
 
 # %% ../../nbs/method/censored.ipynb #70e0421b
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Self, cast
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -24,6 +24,7 @@ from cwr_nb.method._families import (
     Symmetric,
     Working,
 )
+from ._links import down
 from ._outliers import best_shape
 from ._wrapped import Wrapped
 
@@ -39,6 +40,7 @@ class Censored(Wrapped):
     name = "censored"
     floor: float = -np.inf
     ceiling: float = np.inf
+    by_row: Any = field(default=None, compare=False)  # floors and ceilings, in their place
 
     # The limits.
 
@@ -46,11 +48,25 @@ class Censored(Wrapped):
     def ends(self) -> tuple[float, float]:
         return self.floor, self.ceiling
 
+    def within(self, floor: Floats | None, ceiling: Floats | None) -> Self:
+        if floor is None and ceiling is None:
+            return replace(self, by_row=None)
+        floors = np.maximum(self.floor, -np.inf if floor is None else floor)
+        ceilings = np.minimum(self.ceiling, np.inf if ceiling is None else ceiling)
+        return replace(self, by_row=np.broadcast_arrays(floors, ceilings))
+
+    def _ends_along(self, like: Floats) -> tuple[Any, Any]:
+        """The floor and the ceiling of each row, along the first axis of `like`."""
+        if self.by_row is None:
+            return self.ends
+        return down(self.by_row[0], like), down(self.by_row[1], like)
+
     def sides(self, y: Floats) -> NDArray[np.int8]:
-        return np.subtract(y >= self.ceiling, y <= self.floor, dtype=np.int8)
+        floor, ceiling = self._ends_along(y)
+        return np.subtract(y >= ceiling, y <= floor, dtype=np.int8)
 
     def seen_as(self, values: Floats) -> Floats:
-        return np.clip(values, self.floor, self.ceiling)
+        return np.clip(values, *self._ends_along(values))
 
     def mapped(self, function: Callable[[float], float]) -> Self:
         floor, ceiling = (function(end) if np.isfinite(end) else end for end in self.ends)
@@ -142,20 +158,22 @@ class Censored(Wrapped):
 
     def cdf(self, y: Floats, line: Floats, variance: Floats) -> Floats:
         between = super().cdf(self.seen_as(y), line, variance)
-        return np.where(y < self.floor, 0.0, np.where(y >= self.ceiling, 1.0, between))
+        floor, ceiling = self._ends_along(y)
+        return np.where(y < floor, 0.0, np.where(y >= ceiling, 1.0, between))
 
     def mean(self, line: Floats) -> Floats:
         return self.errors.mean(line)
 
     @property
     def _predicts_median(self) -> bool:
-        return self.power is not None or (self.degrees_of_freedom or np.inf) <= 1
+        return self.transformed or (self.degrees_of_freedom or np.inf) <= 1
 
     def _beyond_limits(
         self, line: Floats, variance: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """For the floor and the ceiling: the distance, the tail's probability and partial mean."""
-        distances = np.array([line - self.floor, self.ceiling - line]) / np.sqrt(variance)
+        floor, ceiling = self._ends_along(line)
+        distances = np.array([line - floor, ceiling - line]) / np.sqrt(variance)
         is_limit = np.isfinite(distances)
         distances = np.clip(distances, -FAR, FAR)
         shares = self._errors.cdf(-distances, np.zeros(()), np.ones(()))

@@ -43,12 +43,14 @@ class Criteria(NamedTuple):
     icl: float
 
 
-def criteria(log_likelihood: float, k: int, posterior: Floats, weights: Floats) -> Criteria:
+def criteria(
+    log_likelihood: float, k: int, posterior: Floats, weights: Floats, others: float = 0.0
+) -> Criteria:
     """The BIC, AIC and ICL of a fit with k parameters.
 
-    `posterior` and `weights` have a row for each unit.
+    `posterior` and `weights` have a row for each unit, but for `others` in no component.
     """
-    bic = -2 * log_likelihood + k * float(np.log(weights.sum()))
+    bic = -2 * log_likelihood + k * float(np.log(weights.sum() + others))
     surest = posterior.max(axis=1).astype(float, copy=False)
     doubt = -2 * float(np.einsum("i,i", weights, np.log(surest, out=surest)))
     return Criteria(bic=bic, aic=-2 * log_likelihood + 2 * k, icl=bic + doubt)

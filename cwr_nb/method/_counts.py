@@ -20,6 +20,7 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 from scipy.special import betaln, expit, gammaln, ndtr
 
+from ._cumulative import LOGISTIC, Cumulative, Interval
 from cwr_nb.method._families import (
     LINE,
     Derivatives,
@@ -37,6 +38,7 @@ from cwr_nb.method._links import (
     down,
     stirling_rest,
 )
+from ._zeros import WithZeros
 
 # %% ../../nbs/method/counts.ipynb #32742032
 WIDE = 1e6  # a variance
@@ -62,7 +64,9 @@ def nearly_normal_cdf(y: Floats, cumulants: Cumulants) -> Floats:
     return ndtr(z - skew * (z**2 - 1) / 6)
 
 
-def least_count(level: float, cdf: Callable[[Floats], Floats], of: Cumulants) -> Floats:
+def least_count(
+    level: Floats | float, cdf: Callable[[Floats], Floats], of: Cumulants
+) -> Floats:
     """The least whole number at which `cdf` reaches a level in (0, 1)."""
     sd = np.sqrt(of.variance)
     odds = level / (1 - level)
@@ -104,7 +108,7 @@ class Slopes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Counts(Linked):
+class Counts(WithZeros, Linked):
     """Whole numbers. The shape is the share of structural zeros, if it is estimated."""
 
     for_fractions: ClassVar[str] = "for a rate use offset="
@@ -112,7 +116,7 @@ class Counts(Linked):
     can_collapse = False
     spread_name: ClassVar[str | None] = None
     limits = 1.0, 1.0
-    accepts = frozenset({"offset", "zero_inflated"})
+    accepts = frozenset({"offset", "zero_inflated", "zero_predictors", "row effects"})
 
     # What each distribution must say.
 
@@ -150,19 +154,16 @@ class Counts(Linked):
 
     @property
     def zero_weight(self) -> float:
-        return self.shape if self.n_parameters else 0.0
-
-    @property
-    def off_line_name(self) -> str | None:
-        return "zero" if self.zero_weight else None
+        return self.shape if self.n_parameters else self.zero_share
 
     def _log_terms(
         self, y: Floats, line: Floats, variance: Floats
     ) -> tuple[Floats, Floats]:
         """The log-probability of y from the line, and as a structural zero."""
         own = self.constant(y) + self.mass(y, self.eta(line), variance)
-        on_line = np.log1p(-self.zero_weight) + own
-        log_share = np.log(self.zero_weight) if self.zero_weight else -np.inf
+        chances = self.zero_chances(line)
+        on_line = np.log1p(-chances) + own
+        log_share = np.log(chances) if self.zero_weight else -np.inf
         return on_line, np.where(y == 0, log_share, -np.inf)
 
     def noise_probability(self, y: Floats, line: Floats, variance: Floats) -> Floats:
@@ -207,7 +208,7 @@ class Counts(Linked):
         if not self.zero_weight:
             return own
         on_line = 1 - self.noise_probability(y, line, variance)
-        return with_fixed_part(own, on_line, self.shape)
+        return with_fixed_part(own, on_line, self.zero_chances(line))
 
     # New responses.
 
@@ -219,20 +220,21 @@ class Counts(Linked):
 
     def cdf(self, y: Floats, line: Floats, variance: Floats) -> Floats:
         on_line = self._cdf_on_line(y, line, variance)
-        return self.zero_weight * (y >= 0) + (1 - self.zero_weight) * on_line
+        chances = self.zero_chances(line)
+        return chances * (y >= 0) + (1 - chances) * on_line
 
-    def quantile(self, level: float, line: Floats, variance: Floats) -> Floats:
-        if level <= self.zero_weight:
-            return np.zeros_like(line)
-        rest = (level - self.zero_weight) / (1 - self.zero_weight)
+    def quantile(self, level: Floats | float, line: Floats, variance: Floats) -> Floats:
+        chances = self.zero_chances(line)
+        rest = np.clip((level - chances) / (1 - chances), LEAST_TAIL, 1 - LEAST_TAIL)
         cdf = partial(self._cdf_on_line, line=line, variance=variance)
-        return least_count(min(rest, 1 - LEAST_TAIL), cdf, self.cumulants(line, variance))
+        counts = least_count(rest, cdf, self.cumulants(line, variance))
+        return np.where(level <= chances, 0.0, counts)
 
     def draw(self, line: Floats, variance: Floats, rng: Generator) -> tuple[Floats, Flags]:
         too_large = np.maximum(self.mean(line), self.trials) > MOST_DRAWN
         if too_large.any():
             raise TooLargeToDraw(too_large)
-        zeros = rng.random(len(line)) < self.zero_weight
+        zeros = rng.random(len(line)) < self.zero_chances(line)
         on_line = self.law(line, variance).rvs(len(line), rng)
         return np.where(zeros, 0.0, on_line), zeros
 
@@ -241,7 +243,7 @@ class Counts(Linked):
         """The family in words. It mentions an offset once `on_rows` has given it one."""
         parts = [super().description]
         if self.zero_weight:
-            parts.append(f"structural zeros of weight {self.shape:.3g}")
+            parts.append(f"structural zeros of weight {self.zero_weight:.3g}")
         return ", ".join(parts)
 
 # %% ../../nbs/method/counts.ipynb #203e022f
@@ -250,7 +252,7 @@ class Poisson(Counts, LogLinked):
     """Poisson counts with a log link."""
 
     name = "poisson"
-    title = "Poisson, log link"
+    title = "Poisson"
     wider: ClassVar[str | None] = "negative_binomial"
 
     def constant(self, y: Floats) -> Floats:
@@ -275,13 +277,12 @@ class Poisson(Counts, LogLinked):
 
 # %% ../../nbs/method/counts.ipynb #641a1ae4
 @dataclass(frozen=True)
-class Binomial(Counts):
-    """Successes out of a known number of trials, with a logit link."""
+class Binomial(Counts, Cumulative):
+    """Successes out of a known number of trials, with a logit or a probit link."""
 
     name = "binomial"
-    title = "binomial, logit link"
-    link = "logit"
-    accepts = Counts.accepts | {"trials"}
+    title = "binomial"
+    accepts = Counts.accepts | {"trials", "link"}
     for_fractions = "pass the successes, with trials="
 
     def outside_support(self, y: Floats) -> Iterator[tuple[Flags, str]]:
@@ -289,11 +290,15 @@ class Binomial(Counts):
         unless = "" if np.ndim(self.trials) else ", which are 1 unless trials= is given"
         yield y > self.trials, f"more than its trials{unless}"
 
+    @property
+    def n_outcomes(self) -> Floats | float:
+        return self.trials + 1
+
     def on_edge(self, y: Floats) -> str | None:
         return "equal to its trials" if np.all(y == self.trials) else super().on_edge(y)
 
     def mean(self, line: Floats) -> Floats:
-        return down(self.trials, line) * expit(self.eta(line))
+        return down(self.trials, line) * self.latent_law.cdf(self.eta(line))
 
     def constant(self, y: Floats) -> Floats:
         trials = down(self.trials, y)
@@ -301,10 +306,23 @@ class Binomial(Counts):
         log_ways = -np.log1p(trials) - betaln(y + 1, failures + 1)
         return np.where(y > trials, -np.inf, log_ways)
 
+    def _summed(self, y: Floats, eta: Floats) -> Interval:
+        """The terms of all the trials. A success is a latent value above zero."""
+        success = self.latent_law.interval(-eta, np.inf)
+        failure = self.latent_law.interval(-np.inf, -eta)
+        failures = down(self.trials, eta) - y
+        pairs = zip(success, failure, strict=True)
+        return Interval(*(y * one + failures * other for one, other in pairs))
+
     def mass(self, y: Floats, eta: Floats, dispersion: Floats) -> Floats:
+        if self.probit:
+            return self._summed(y, eta).log_probability
         return y * eta - down(self.trials, eta) * np.logaddexp(0, eta)
 
     def slopes(self, y: Floats, eta: Floats, dispersion: Floats) -> Slopes:
+        if self.probit:
+            _, slope, curvature = self._summed(y, eta)
+            return Slopes(slope=slope, weight=curvature)
         mean = down(self.trials, eta) * expit(eta)
         return Slopes(slope=y - mean, weight=mean * expit(-eta))
 
@@ -312,22 +330,22 @@ class Binomial(Counts):
         trials = down(self.trials, line)
         if np.all(trials <= MOST_DRAWN):  # draws need integers
             trials = trials.astype(np.int64)
-        return stats.binom(trials, expit(self.eta(line)))
+        return stats.binom(trials, self.latent_law.cdf(self.eta(line)))
 
     def cumulants(self, line: Floats, dispersion: Floats) -> Cumulants:
-        eta = self.eta(line)
         mean = self.mean(line)
-        variance = mean * expit(-eta)
-        return Cumulants(
-            mean=mean, variance=variance, third=variance * (1 - 2 * expit(eta))
-        )
+        failure = self.latent_law.cdf(-self.eta(line))
+        variance = mean * failure
+        return Cumulants(mean=mean, variance=variance, third=variance * (2 * failure - 1))
 
     def linearized(self, y: Floats) -> Floats:
-        return np.log((y + 0.5) / (self.trials - y + 0.5)) - self.offset
+        log_odds = np.log((y + 0.5) / (self.trials - y + 0.5))
+        return log_odds * self.latent_law.sd / LOGISTIC.sd - self.offset
 
     def moved(self, y: Floats, line: Floats, to: Floats) -> Floats:
         share = y / np.maximum(self.trials, 1)
-        return np.clip(share - expit(self.eta(line)) + expit(to), 0, 1)
+        cdf = self.latent_law.cdf
+        return np.clip(share - cdf(self.eta(line)) + cdf(to), 0, 1)
 
 # %% ../../nbs/method/counts.ipynb #8e53e720
 def dispersion_slope(y: Floats, mean: Floats, alpha: Floats) -> Floats:
@@ -347,7 +365,7 @@ class NegativeBinomial(Poisson):
     """Overdispersed counts with a log link, and the variance μ + αμ² for a dispersion α."""
 
     name = "negative_binomial"
-    title = "negative binomial, log link"
+    title = "negative binomial"
     wider = None
     spread_name = "dispersion"
     limits = 1e-10, 1e4

@@ -88,7 +88,7 @@ class Family(ABC):
         """The probability of a response of at most y."""
 
     @abstractmethod
-    def quantile(self, level: float, line: Floats, variance: Floats) -> Floats:
+    def quantile(self, level: Floats | float, line: Floats, variance: Floats) -> Floats:
         """The least response at which `cdf` reaches the level."""
 
     @abstractmethod
@@ -100,6 +100,11 @@ class Family(ABC):
     def outside_support(self, y: Floats) -> Iterator[tuple[Flags, str]]:
         """For each way in which a response can be impossible, those rows and the reason."""
         yield from ()
+
+    @property
+    def n_outcomes(self) -> Floats | float:
+        """How many values each row's response can take."""
+        return np.inf
 
     def on_edge(self, y: Floats) -> str | None:
         """Words for the edge of the support, if every response is on it."""
@@ -121,6 +126,15 @@ class Family(ABC):
     def n_free(self) -> int:
         """The number of shape parameters estimated strictly inside their limits: 0 or 1."""
         return int(self.least < self.shape < self.most)
+
+    @property
+    def common(self) -> dict[str, Floats]:
+        """Further parameters that all components have in common, such as thresholds."""
+        return {}
+
+    def with_common(self, name: str, values: Floats) -> Self:
+        """The same family at other values of some `common` parameters."""
+        return self
 
     @property
     def degrees_of_freedom(self) -> float | None:
@@ -162,12 +176,20 @@ class Family(ABC):
         """The family for particular rows, which run along the first axis of its arguments."""
         return self
 
+    def within(self, floor: Floats | None, ceiling: Floats | None) -> Self:
+        """The family for rows that have limits of their own, if it is censored."""
+        return self
+
+    def with_zero_design(self, design: Floats | None) -> Self:
+        """The family for rows with these predictors of a structural zero, if it has any."""
+        return self
+
     def mean(self, line: Floats) -> Floats:
         """The value of the line, on the scale of the response."""
         return line
 
     def prediction(self, line: Floats, variance: Floats) -> Floats:
-        """The mean response of a row that follows the line, or its median under a `power`."""
+        """The mean response of a row that follows the line, or its median if `transformed`."""
         return self.mean(line)
 
     def shift_by_variance(self, line: Floats, variance: Floats) -> Floats:
@@ -203,6 +225,11 @@ class Family(ABC):
         return values
 
     @property
+    def transformed(self) -> bool:
+        """Whether the lines are in an estimated transform of the response."""
+        return False
+
+    @property
     def power(self) -> float | None:
         """The Box–Cox power of a transformed response, or None."""
         return None
@@ -225,8 +252,16 @@ class Family(ABC):
 
     @property
     def zero_weight(self) -> float:
-        """The probability of a structural zero."""
+        """The probability of a structural zero, averaged over the rows of the fit."""
         return 0.0
+
+    def zero_chances(self, like: Floats) -> Floats | float:
+        """Each row's own probability of a structural zero, along the first axis of `like`."""
+        return self.zero_weight
+
+    def latent_levels(self, level: float, like: Floats) -> Floats | float:
+        """The `latent` family's level for a quantile, or a negative one if that is a zero."""
+        return level
 
     @property
     def noise_weight(self) -> float:
@@ -297,6 +332,11 @@ class Normal(Symmetric):
         "correlation",
         "transform",
         "censored",
+        "floor",
+        "ceiling",
+        "zero_inflated",
+        "zero_predictors",
+        "scale",
         "random slopes",
     }
 
@@ -327,7 +367,7 @@ class Normal(Symmetric):
     def cdf(self, y: Floats, line: Floats, variance: Floats) -> Floats:
         return ndtr((y - line) / np.sqrt(variance))
 
-    def quantile(self, level: float, line: Floats, variance: Floats) -> Floats:
+    def quantile(self, level: Floats | float, line: Floats, variance: Floats) -> Floats:
         return line + np.sqrt(variance) * ndtri(level)
 
     def draw(self, line: Floats, variance: Floats, rng: Generator) -> tuple[Floats, Flags]:
@@ -355,7 +395,7 @@ def least_share(rows: float) -> float:
     return 1e-3 / max(rows, 1)
 
 
-def with_fixed_part(own: Derivatives, p: Floats, share: float) -> Derivatives:
+def with_fixed_part(own: Derivatives, p: Floats, share: Floats | float) -> Derivatives:
     """The derivatives of log((1 − share) · own density + share · fixed density)."""
     on_line = np.column_stack([own.first, np.full(len(p), -1 / (1 - share))])
     first = p[:, None] * on_line

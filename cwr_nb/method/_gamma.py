@@ -15,6 +15,7 @@ from scipy.special import gammainc, gammaincinv, polygamma
 
 from ._families import BOUNDS, Derivatives, Flags, Floats, Working
 from ._links import MOST_ETA, LogLinked, digamma_rest, stirling_rest
+from ._zeros import FOR_ZEROS
 
 # %% ../../nbs/method/gamma.ipynb #642295c7
 NEAR_LINE = 1e-3
@@ -44,12 +45,13 @@ class Gamma(LogLinked):
     """Gamma responses with a log link. The dispersion is one over the shape."""
 
     name = "gamma"
-    title = "gamma, log link"
+    title = "gamma"
     spread_name = "dispersion"
-    accepts = BOUNDS | {"offset"}
+    accepts = BOUNDS | {"offset", "zero_inflated", "zero_predictors"}
 
     def outside_support(self, y: Floats) -> Iterator[tuple[Flags, str]]:
-        yield y <= 0, "but family='gamma' needs positive values"
+        yield y < 0, "but family='gamma' needs positive values"
+        yield y == 0, f"but family='gamma' needs positive values; {FOR_ZEROS}"
 
     def linearized(self, y: Floats) -> Floats:
         return np.log(y) - self.offset
@@ -91,7 +93,7 @@ class Gamma(LogLinked):
     def cdf(self, y: Floats, line: Floats, variance: Floats) -> Floats:
         return gammainc(1 / variance, np.maximum(y, 0) / (variance * self.mean(line)))
 
-    def quantile(self, level: float, line: Floats, variance: Floats) -> Floats:
+    def quantile(self, level: Floats | float, line: Floats, variance: Floats) -> Floats:
         return variance * self.mean(line) * gammaincinv(1 / variance, level)
 
     def draw(self, line: Floats, variance: Floats, rng: Generator) -> tuple[Floats, Flags]:

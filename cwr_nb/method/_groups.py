@@ -26,9 +26,8 @@ class Panel(NamedTuple):
     X: Floats
     groups: Ints | None = None
     row_weights: Floats | None = None  # within their groups, so unused without groups
-    random_design: Floats | None = (
-        None  # columns that have a random effect and are not in X
-    )
+    random_design: Floats | None = None  # columns with a random effect that X lacks
+    scale_design: Floats | None = None  # columns on which the errors' spread depends
 
     @property
     def units(self) -> Ints:

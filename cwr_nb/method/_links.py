@@ -30,7 +30,7 @@ def down(values: Any, like: Floats) -> Floats:
 class Linked(Family):
     """A family whose line, with an offset, is a function of its mean."""
 
-    title: ClassVar[str]  # the distribution and its link, in words
+    title: ClassVar[str]  # the distribution, in words
 
     offset: Any = field(default=0.0, compare=False)
     trials: Any = field(default=1.0, compare=False)
@@ -41,7 +41,9 @@ class Linked(Family):
 
     @property
     def description(self) -> str:
-        return self.title + (", with an offset" if np.ndim(self.offset) else "")
+        return f"{self.title}, {self.link} link" + (
+            ", with an offset" if np.ndim(self.offset) else ""
+        )
 
     def on_rows(self, offset: Floats | None, trials: Floats | None) -> Self:
         return replace(

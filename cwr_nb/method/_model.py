@@ -38,6 +38,8 @@ class Mixture:
         The estimator's random effects. Leave it at None.
     serial : object
         Likewise its serial correlation.
+    scale : array
+        Likewise the coefficients of the errors' log standard deviation.
     """
 
     weights: Floats
@@ -47,6 +49,7 @@ class Mixture:
     family: Family = NORMAL
     effects: Effects | None = None
     serial: Serial | None = None
+    scale: Floats | None = None
 
     __module__ = "cwr_nb.method"  # the name that pickles store
 
@@ -64,6 +67,16 @@ class Mixture:
     def line_weights(self) -> Floats:
         """The probability of following each line: the weights, less any noise."""
         return self.weights * (1 - self.family.noise_weight)
+
+    def relative_sds(self, scale_design: Floats | None) -> Floats:
+        """Each row's multiple of the errors' standard deviation, or a single one for all."""
+        if self.scale is None or scale_design is None:
+            return np.ones(1)
+        return np.exp(scale_design @ self.scale)
+
+    def variances_at(self, scale_design: Floats | None) -> Floats:
+        """Each row's error variance under each component. It broadcasts to n × G."""
+        return np.outer(self.relative_sds(scale_design) ** 2, self.variances)
 
     @property
     def integral(self) -> GroupIntegral:

@@ -83,7 +83,7 @@ class Noise(Family):
         """The distribution function of a row that follows its line, and is not noise."""
         return self.errors.cdf(y, line, variance)
 
-    def quantile(self, level: float, line: Floats, variance: Floats) -> Floats:
+    def quantile(self, level: Floats | float, line: Floats, variance: Floats) -> Floats:
         return self.errors.quantile(level, line, variance)
 
     def improved(self, y: Floats, lines: Floats, variances: Floats, z: Floats) -> Self:
@@ -195,7 +195,7 @@ class StudentT(Symmetric):
     def cdf(self, y: Floats, line: Floats, variance: Floats) -> Floats:
         return stdtr(self.shape, (y - line) / np.sqrt(variance))
 
-    def quantile(self, level: float, line: Floats, variance: Floats) -> Floats:
+    def quantile(self, level: Floats | float, line: Floats, variance: Floats) -> Floats:
         return line + np.sqrt(variance) * stdtrit(self.shape, level)
 
     def draw(self, line: Floats, variance: Floats, rng: Generator) -> tuple[Floats, Flags]:

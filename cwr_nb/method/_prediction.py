@@ -46,7 +46,7 @@ def predictive(
         family=mixture.family,
         prior=prior,
         lines=(panel.X @ mixture.coef.T)[..., None] + outlook.shifts,
-        variances=mixture.variances[:, None] + outlook.added,
+        variances=mixture.variances_at(panel.scale_design)[..., None] + outlook.added,
         shares=outlook.shares,
     )
 
@@ -62,7 +62,12 @@ def quantile(level: float, new: Predictive) -> Floats:
     else:
         precision = 1e-10 * new.variances.min() ** 0.5 if family.additive else 0.0
     extremes = np.stack([new.lines.min(axis=2), new.lines.max(axis=2)], axis=2)
-    own = family.quantile(level, extremes, new.variances)
+    levels = np.broadcast_to(new.family.latent_levels(level, new.prior), new.prior.shape)[
+        :, 0
+    ]
+    is_zero = levels <= 0
+    levels = np.where(is_zero, level, levels)
+    own = family.quantile(levels[:, None, None], extremes, new.variances)
     low, high = own.min(axis=(1, 2)), own.max(axis=(1, 2))
     for _ in range(MAX_BISECTIONS):
         middle = (low + high) / 2
@@ -70,10 +75,11 @@ def quantile(level: float, new: Predictive) -> Floats:
         if np.all((high - low <= precision) | indivisible):
             break
         at_points = family.cdf(middle[:, None, None], new.lines, new.variances)
-        below = (new.prior * new.by_component(at_points)).sum(axis=1) < level
+        below = (new.prior * new.by_component(at_points)).sum(axis=1) < levels
         low = np.where(below, middle, low)
         high = np.where(below, high, middle)
-    return new.family.observed(np.floor(high) if family.discrete else (low + high) / 2)
+    found = np.floor(high) if family.discrete else (low + high) / 2
+    return np.where(is_zero, 0.0, new.family.observed(found))
 
 
 def central_interval(level: float, new: Predictive) -> Floats:
@@ -84,18 +90,18 @@ def central_interval(level: float, new: Predictive) -> Floats:
 
 # %% ../../nbs/method/prediction.ipynb #f87d2ee1
 def component_predictions(new: Predictive) -> Floats:
-    """Each row's mean under each component, or under a power its median (n × G)."""
-    if new.family.power is not None:
+    """Each row's mean under each component, or under a transform its median (n × G)."""
+    if new.family.transformed:
         return new.family.observed(new.by_component(new.lines))
     return new.by_component(new.family.prediction(new.lines, new.variances))
 
 
 def prediction(new: Predictive) -> Floats:
-    """The mean of each row's mixture, or under a power its median."""
-    if new.family.power is not None:
+    """The mean of each row's mixture, or under a transform its median."""
+    if new.family.transformed:
         return quantile(0.5, new)
     on_lines = (new.prior * component_predictions(new)).sum(axis=1)
-    return on_lines * (1 - new.family.zero_weight)
+    return on_lines * (1 - new.family.zero_chances(on_lines))
 
 # %% ../../nbs/method/prediction.ipynb #5ae4ab79
 def draw_in_turn(

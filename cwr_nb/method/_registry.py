@@ -6,19 +6,24 @@
 __all__ = ['RESPONSE_FAMILIES', 'FAMILIES']
 
 # %% ../../nbs/method/registry.ipynb #5cd4b7d7
+from ._beta import Beta
 from ._box_cox import BoxCox
 from ._censored import Censored
 from ._counts import Binomial, NegativeBinomial, Poisson
 from ._families import Family, Normal
 from ._gamma import Gamma
+from ._ordinal import Ordinal
 from ._outliers import Noise, StudentT
+from ._spline import Spline
+from ._zeros import TwoPart
 
 # %% ../../nbs/method/registry.ipynb #c388a5b3
 # Those that `family=` can name.
 RESPONSE_FAMILIES: dict[str, type[Family]] = {
-    kind.name: kind for kind in (Normal, Poisson, NegativeBinomial, Binomial, Gamma)
+    kind.name: kind
+    for kind in (Normal, Poisson, NegativeBinomial, Binomial, Gamma, Beta, Ordinal)
 }
 # With the errors and wrappers that other options ask for.
 FAMILIES: dict[str, type[Family]] = RESPONSE_FAMILIES | {
-    kind.name: kind for kind in (Noise, StudentT, BoxCox, Censored)
+    kind.name: kind for kind in (Noise, StudentT, BoxCox, Spline, Censored, TwoPart)
 }

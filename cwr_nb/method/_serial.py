@@ -69,6 +69,11 @@ class Links(NamedTuple):
     def log_jacobians(self) -> Floats:
         return -np.log(self.fresh)
 
+    def scaled(self, sds: Floats) -> "Links":
+        """The links of errors whose standard deviations are these multiples of a common one."""
+        carried = self.carried * sds / sds[self.previous]
+        return Links(previous=self.previous, carried=carried, fresh=self.fresh * sds)
+
     def in_turn(self) -> Iterator[Ints]:
         """The first rows of all groups, then the second ones, and so on."""
         rows = np.arange(len(self.previous))

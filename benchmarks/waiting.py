@@ -1,0 +1,89 @@
+"""The calls that people wait longest for, through public names alone, in processor time."""
+
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from timing import Job, serve
+
+from cwr_nb import datasets, fit
+
+PANEL: Job = {
+    "groups": "id",
+    "n_components": range(1, 6),
+    "n_jobs": 1,
+    "random_state": 0,
+    "progress": False,
+}
+LEVELS: Job = PANEL | {"random_effects": ["Intercept"]}
+OPTIONS: dict[str, Job] = {
+    "heavy": {"outliers": "t"},
+    "floored": {"censored": (0, None)},
+    "count": {"family": "poisson"},
+}
+
+
+def two_courses(people: int, visits: int, predictors: int = 0) -> pd.DataFrame:
+    """Two classes with a random level, as `y`, and as each response in OPTIONS."""
+    rng = np.random.default_rng(0)
+    who, visit = np.divmod(np.arange(people * visits), visits)
+    n = len(who)
+    t = 5 * visit / (visits - 1)
+    x = rng.normal(size=n)
+    others = pd.DataFrame(rng.normal(size=(n, predictors))).add_prefix("x")
+    is_upper = (rng.random(people) < 0.4)[who]
+    line = np.where(is_upper, 3 + 1.5 * x + 0.4 * t, -x - 0.1 * t)
+    line += rng.normal(0, 0.9, people)[who] + 0.03 * others.to_numpy().sum(axis=1)
+    y = line + 0.7 * rng.normal(size=n)
+    heavy = line + 0.7 * rng.standard_t(4, n)
+    count = rng.poisson(np.exp(1.2 + 0.35 * line))
+    return others.assign(id=who, t=t, x=x, y=y, heavy=heavy, floored=y.clip(0), count=count)
+
+
+def first_summary(job: Job) -> Job:
+    """The README's example, from the start of the process."""
+    iris = datasets.load_iris()
+    fit("petal_width ~ sepal_width", iris, n_components=3, random_state=0).summary()
+    return {"seconds": time.process_time()}
+
+
+def first_remedy(job: Job) -> Job:
+    """A Poisson panel, its summary and its remedy, from the start of the process."""
+    rows = two_courses(200, 6)
+    model = fit("count ~ t + x", rows, family="poisson", **PANEL)
+    model.summary()
+    remedy: Any = model.check()["remedy"].dropna().iloc[0]
+    fit("count ~ t + x", rows, family="poisson", **PANEL | remedy)
+    return {"seconds": time.process_time()}
+
+
+def panel_fit(job: Job) -> Job:
+    formula = f"{job['response']} ~ t + x"
+    options: Job = LEVELS | OPTIONS[job["response"]]
+    warm_up: Job = options | {"n_components": 2}
+    fit(formula, two_courses(20, 4), **warm_up)
+    rows = two_courses(job["people"], job["visits"])
+    began = time.process_time()
+    model = fit(formula, rows, **options)
+    return {"seconds": time.process_time() - began, "reached": model.log_likelihood_}
+
+
+def wide_summary(job: Job) -> Job:
+    fit("y ~ t + x", two_courses(50, 6), **LEVELS).summary()  # warm up
+    formula = "y ~ t + x + " + " + ".join(f"x{j}" for j in range(100))
+    model = fit(formula, two_courses(200, 6, predictors=100), **LEVELS)
+    began = time.process_time()
+    model.summary()
+    return {"seconds": time.process_time() - began}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    serve(
+        first_summary=first_summary,
+        first_remedy=first_remedy,
+        panel_fit=panel_fit,
+        wide_summary=wide_summary,
+    )
