@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MOST_LEVELS', 'SPLINE_SIZES', 'MOST_CROSSED', 'MOST_SUBJECTS', 'LEAST_STATISTIC', 'NEW', 'centered', 'Curve',
-           'curves_in', 'possible_curves', 'new_part', 'as_alternative', 'score_statistic', 'curves',
+           'curves_in', 'possible_curves', 'new_part', 'as_alternative', 'working_values', 'score_statistic', 'curves',
            'spans_a_constant', 'intercept', 'unit_columns', 'sorting_gains', 'concomitants', 'is_one_line',
            'shared_slopes']
 
@@ -165,16 +165,25 @@ MOST_SUBJECTS = 2
 LEAST_STATISTIC = 0.4  # of what the criterion charges for the new coefficients
 
 
-def score_statistic(start: WarmStart, basis: Floats) -> float:
-    """The score statistic for adding the columns of `basis`, summed over the components."""
+def working_values(start: WarmStart) -> list[tuple[Floats, Floats]]:
+    """For each component, the rows' working weights and working residuals."""
     problem = start.problem
     family = start.mixture.family
-    total = 0.0
+    values = []
     for g, variance in enumerate(start.mixture.variances):
         working = family.working(problem.y, problem.X @ start.mixture.coef[g], variance)
         members = by_row(problem, start.candidate.posterior[:, g]) * row_totals(problem)
-        weighted = basis.T * (members * working.weights * family.precision(variance))
-        slope = weighted @ working.residuals
+        weights = members * working.weights * family.precision(variance)
+        values.append((weights, working.residuals))
+    return values
+
+
+def score_statistic(working: list[tuple[Floats, Floats]], basis: Floats) -> float:
+    """The score statistic for adding the columns of `basis`, summed over the components."""
+    total = 0.0
+    for weights, residuals in working:
+        weighted = basis.T * weights
+        slope = weighted @ residuals
         total += slope @ np.linalg.lstsq(weighted @ basis, slope)[0]
     return total
 
@@ -187,12 +196,13 @@ def curves(baseline: Baseline) -> Iterator[Alternative]:
     line = np.array(orthonormal(list(columns[:-1])))
     shares: list[tuple[Curve, dict[WarmStart, float]]] = []  # of the penalty, by warm start
     best: dict[str, float] = {}
+    working = {start: working_values(start) for start in baseline.starts}
     for possible in possible_curves(model):
         curve, basis = new_part(possible, model, line)
         if basis:
             price = len(basis) * baseline.penalty
             design = np.transpose(basis)
-            own = {s: score_statistic(s, design) / (s.G * price) for s in baseline.starts}
+            own = {s: score_statistic(working[s], design) / (s.G * price) for s in working}
             shares.append((curve, own))
             best[curve.subject] = max(best.get(curve.subject, 0), *own.values())
     if not best:

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['NEW', 'KNOTS', 'SIZES', 'FEW_VARIABLES', 'ALONG', 'MOST_COLUMNS', 'OFF_LINE', 'MOST_EFFECTS', 'MOST_SHAPED',
-           'LOADINGS', 'Freedom', 'scalar', 'orthonormal', 'spline_columns', 'Bases', 'bases_of', 'along_variables',
-           'of_response', 'spare_integrals', 'of_effects', 'of_errors_in_groups', 'freedoms_of']
+           'LOADINGS', 'Freedom', 'scalar', 'orthogonal_part', 'orthonormal', 'spline_columns', 'Bases', 'bases_of',
+           'along_variables', 'of_response', 'spare_integrals', 'of_effects', 'of_errors_in_groups', 'freedoms_of']
 
 # %% ../../nbs/internals/reference/freedoms.ipynb #38173607
 from collections.abc import Iterator
@@ -41,17 +41,27 @@ SIZES = 1, 2, 3, 4, 6, 10, 18
 FEW_VARIABLES = 10
 
 
+def orthogonal_part(vectors: Floats, basis: Floats | list[Floats]) -> Floats:
+    n = vectors.shape[-1]
+    rows = np.reshape(basis, (-1, n))
+    for _ in range(2):  # the second pass removes the first one's rounding error
+        vectors = vectors - vectors @ rows.T @ rows / n
+    return vectors
+
+
 def orthonormal(columns: list[Floats], *bases: Floats | list[Floats]) -> list[Floats]:
     """What each column adds to some orthonormal bases and to the columns before it, if any.
 
     A basis has its vectors as rows, and the bases must be orthogonal to each other.
     """
+    if not columns:
+        return []
+    beyond_bases = np.array(columns, dtype=float)
+    for basis in bases:
+        beyond_bases = orthogonal_part(beyond_bases, basis)
     found: list[Floats] = []
-    for column in columns:
-        earlier = [np.reshape(each, (-1, len(column))) for each in (*bases, found)]
-        left = column
-        for basis in earlier * 2:  # the second pass removes the first one's rounding error
-            left = left - basis @ left @ basis / len(left)
+    for column, beyond in zip(columns, beyond_bases, strict=True):
+        left = orthogonal_part(beyond, found)
         if np.linalg.norm(left) > NEW * np.linalg.norm(column):
             found.append(left / np.sqrt(np.mean(left**2)))
     return found

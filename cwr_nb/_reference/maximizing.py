@@ -129,6 +129,16 @@ class Reference:
         products = (self.own_scores * self.population.visits.weights) @ self.own_scores.T
         return products + np.diag(1e-3 + 1e-8 * products.diagonal())
 
+    @cached_property
+    def whitened_scores(self) -> Floats:
+        """The rows' weighted gradients, in coordinates where the information is the identity."""
+        weighted = self.own_scores * self.population.visits.weights
+        return np.linalg.inv(np.linalg.cholesky(self.information)) @ weighted
+
+    @cached_property
+    def whitened_gradient(self) -> Floats:
+        return self.whitened_scores.sum(axis=1)
+
 # %% ../../nbs/internals/reference/maximizing.ipynb #ee5dab7d
 MOST_STEPS = 40
 SETTLED = 0.2  # a gain in log-likelihood

@@ -56,12 +56,10 @@ class Step(NamedTuple):
 def score_roots(reference: Reference, scores: Floats) -> Floats:
     """The signed root of what each score adds to the statistic, or NaN if it is not new."""
     weights = reference.population.visits.weights
-    weighted = scores * weights
-    with_present = weighted @ reference.own_scores.T
-    regression = np.linalg.solve(reference.information, with_present.T).T
-    products = weighted @ scores.T
-    left = products - regression @ with_present.T
-    gradient = scores @ weights - regression @ reference.gradient
+    with_present = scores @ reference.whitened_scores.T
+    products = (scores * weights) @ scores.T
+    left = products - with_present @ with_present.T
+    gradient = scores @ weights - with_present @ reference.whitened_gradient
     roots = np.full(len(scores), np.nan)
     for k in range(len(scores)):
         if left[k, k] > REPEATED * products[k, k] + 1e-20:
