@@ -184,7 +184,7 @@ def score_statistic(working: list[tuple[Floats, Floats]], basis: Floats) -> floa
     for weights, residuals in working:
         weighted = basis.T * weights
         slope = weighted @ residuals
-        total += slope @ np.linalg.lstsq(weighted @ basis, slope)[0]
+        total += float(slope @ np.linalg.lstsq(weighted @ basis, slope)[0])
     return total
 
 
