@@ -11,6 +11,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                'cwr_nb/_checks/alternatives.py'),
                                              'cwr_nb._checks.alternatives.best_alternative': ( 'internals/checks/alternatives.html#best_alternative',
                                                                                                'cwr_nb/_checks/alternatives.py'),
+                                             'cwr_nb._checks.alternatives.best_gain': ( 'internals/checks/alternatives.html#best_gain',
+                                                                                        'cwr_nb/_checks/alternatives.py'),
                                              'cwr_nb._checks.alternatives.best_of': ( 'internals/checks/alternatives.html#best_of',
                                                                                       'cwr_nb/_checks/alternatives.py'),
                                              'cwr_nb._checks.alternatives.might_win': ( 'internals/checks/alternatives.html#might_win',
