@@ -38,6 +38,15 @@ def test_a_pile_buys_the_spline_no_likelihood_from_its_nearest_neighbour(share):
     assert reached(1e-9) == pytest.approx(reached(1e-4), abs=2)
 
 
+@pytest.mark.parametrize("seed", range(10, 14))
+def test_small_counts_buy_the_spline_no_lead_over_their_true_model(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(0, 3, 800)
+    y = rng.poisson(np.exp(0.6 * x - 0.3))
+    spline = fitted(x, y, 1, transform="spline")
+    assert spline.bic(x, y) > fitted(x, y, 1, family="poisson").bic(x, y)
+
+
 @pytest.mark.parametrize(
     ("y", "options", "words"),
     [
@@ -151,6 +160,18 @@ def test_a_scale_that_a_single_row_decides_is_reported():
 def test_a_bad_scale_is_refused(scale, words):
     with pytest.raises(ValueError, match=words):
         sitka(scale=scale)
+
+
+@pytest.mark.parametrize("seed", range(20, 23))
+def test_small_counts_buy_a_mixture_with_a_scale_no_lead_over_their_true_model(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(0, 3, 500)
+    data = {"x": x, "y": rng.poisson(np.exp(0.7 * x - 0.8))}
+    options = {"n_components": [1, 2, 3], "random_state": 0, "progress": False}
+    scaled = cwr_nb.fit("y ~ x", data, scale="~ x", **options)
+    assert scaled.bic(data) > cwr_nb.fit("y ~ x", data, family="poisson", **options).bic(
+        data
+    )
 
 
 def test_a_scale_does_not_hide_a_component_on_a_tied_value():

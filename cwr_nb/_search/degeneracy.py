@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['AT_FLOOR', 'ROWS_A_PARAMETER', 'ON_BOUND', 'TINY', 'BESIDE_EFFECTS', 'VERY_TIGHT', 'LEAST_ON_LINES', 'COMES_LAST',
-           'AMPLE', 'SAME_VALUE', 'FEWEST_LEVELS', 'NEARBY_GAPS', 'ON_ONE_VALUE', 'ROUNDING_FACTOR', 'SEVERAL_ROWS',
-           'ON_LINE', 'thin', 'smallest_rows', 'on_bound', 'collapsed', 'spurious', 'looks_flawed', 'merit', 'Ties',
-           'levels_of', 'find_ties', 'Tie', 'tie_of', 'tied', 'Flaws', 'is_exact', 'find_flaws']
+           'AMPLE', 'SAME_VALUE', 'FEWEST_LEVELS', 'NEARBY_GAPS', 'ON_ONE_VALUE', 'ROUNDING_FACTOR', 'TOO_COARSE',
+           'SEVERAL_ROWS', 'ON_LINE', 'thin', 'smallest_rows', 'on_bound', 'collapsed', 'spurious', 'looks_flawed',
+           'merit', 'Ties', 'levels_of', 'find_ties', 'Tie', 'tie_of', 'tied', 'Flaws', 'is_exact', 'find_flaws']
 
 # %% ../../nbs/internals/search/degeneracy.ipynb #ff50b5ac
 from dataclasses import replace
@@ -157,6 +157,7 @@ def find_ties(problem: Problem, origin: float = 0.0) -> Ties | None:
 # %% ../../nbs/internals/search/degeneracy.ipynb #80c898da
 ON_ONE_VALUE = 0.75  # of a component's rows
 ROUNDING_FACTOR = 2  # the variance of rounding over the component's
+TOO_COARSE = 0.25  # of a component's rows
 SEVERAL_ROWS = 1.5  # one row is no tie
 
 
@@ -174,7 +175,7 @@ def tie_of(ties: Ties, weights: Floats, variance: float) -> Tie | None:
     if on_level.max() > max(ON_ONE_VALUE * weights.sum(), SEVERAL_ROWS):
         return Tie(value=float(ties.values[on_level.argmax()]), step=0.0)
     coarse = ties.step**2 / 12 > ROUNDING_FACTOR * variance * ties.relative_variance
-    if weights @ coarse > max(weights.sum() / 2, SEVERAL_ROWS):
+    if weights @ coarse > max(TOO_COARSE * weights.sum(), SEVERAL_ROWS):
         return Tie(value=None, step=float(ties.step[(weights * coarse).argmax()]))
     return None
 

@@ -75,11 +75,17 @@ MOST_OVER_NEIGHBOUR = 3
 
 
 def knots_for(y: Floats, weights: Floats) -> tuple[float, ...]:
-    """The distinct ones among the ends and quartiles of y, with any piles levelled."""
+    """The ends of y, and those of its quartiles that have values between them."""
     values, which = np.unique_inverse(y)
     totals = np.bincount(which, weights)
     neighbours = maximum_filter(totals, footprint=[1, 0, 1], mode="constant")
     totals = np.minimum(totals, MOST_OVER_NEIGHBOUR * neighbours)
     levels = [0, 0.25, 0.5, 0.75, 1]
-    knots = np.quantile(values, levels, weights=totals, method="inverted_cdf")
-    return tuple(np.unique(knots).tolist())
+    lowest, *quartiles, highest = np.quantile(
+        np.arange(len(values)), levels, weights=totals, method="inverted_cdf"
+    )
+    ranks = [lowest]
+    for rank in quartiles:
+        if ranks[-1] + 1 < rank < highest - 1:
+            ranks.append(rank)
+    return tuple(values[[*ranks, highest]].tolist())
