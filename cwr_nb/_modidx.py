@@ -965,6 +965,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'cwr_nb/_fitting/procedure.py')},
             'cwr_nb._fitting.residuals': { 'cwr_nb._fitting.residuals.Own': ( 'internals/fitting/residuals.html#own',
                                                                               'cwr_nb/_fitting/residuals.py'),
+                                           'cwr_nb._fitting.residuals.Own.moved_to': ( 'internals/fitting/residuals.html#own.moved_to',
+                                                                                       'cwr_nb/_fitting/residuals.py'),
                                            'cwr_nb._fitting.residuals._for_each_row': ( 'internals/fitting/residuals.html#_for_each_row',
                                                                                         'cwr_nb/_fitting/residuals.py'),
                                            'cwr_nb._fitting.residuals.counted_rows': ( 'internals/fitting/residuals.html#counted_rows',

@@ -149,8 +149,7 @@ def _adjusted(view: View, rows: Ints) -> Floats:
     own = own_lines(view.result, rows)
     in_view = view.at(view.values.iloc[rows])
     heights = in_view[np.arange(len(rows)), own.component]
-    moved = own.family.moved(own.y, own.line, heights)
-    return np.where(np.isfinite(moved), moved, own.y)  # a negative power has an end
+    return own.moved_to(heights)
 
 
 def _draw_trajectories(ax: "Axes", view: View, groups: Ints) -> None:

@@ -140,8 +140,7 @@ def _within_reach(values: Any, outliers: Flags) -> tuple[Any, Flags]:
 def as_plotted(result: Result, rows: Ints) -> Floats:
     """The responses of some rows on the scale of the plots, such as successes over trials."""
     own = own_lines(result, rows)
-    shown = own.family.moved(own.y, own.line, own.line)
-    return np.where(np.isfinite(shown), shown, own.y)
+    return own.moved_to(own.line)
 
 
 def in_sight(predictions: Floats, responses: Floats) -> tuple[Floats, int]:

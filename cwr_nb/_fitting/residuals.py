@@ -29,6 +29,11 @@ class Own(NamedTuple):
     variance: Floats
     family: Family  # on these rows
 
+    def moved_to(self, lines: Floats) -> Floats:
+        """The responses as they would be around other lines, on the scale of the plots."""
+        moved = self.family.moved(self.y, self.line, lines)
+        return np.where(np.isfinite(moved), moved, self.y)  # a negative power has an end
+
 
 def own_lines(result: Result, rows: Ints | slice = slice(None)) -> Own:
     """Some training rows, each with the line and variance of its own component.
