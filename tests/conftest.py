@@ -32,5 +32,5 @@ def sample():
 
 @pytest.fixture
 def no_comparisons(monkeypatch):
-    """For simulations of hundreds of intervals, whose time would go to checking each model."""
+    """For tests of something else, whose time would go to comparing each fit with others."""
     monkeypatch.setattr(running, "compare_with_others", lambda *_: None)

@@ -60,6 +60,7 @@ def test_ten_seeds_give_one_clustering_or_name_rivals(formula, load, G):
     np.testing.assert_allclose(first.solutions_["coef"][0], first.coef_)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 @pytest.mark.parametrize("c", ["auto", "cv"])
 @pytest.mark.parametrize("value", [0.0, -999.0])
 def test_a_spike_on_a_tied_value_is_avoided_or_named(value, c):
@@ -74,6 +75,7 @@ def test_a_spike_on_a_tied_value_is_avoided_or_named(value, c):
             assert f"y = {value:g} " in model.check()["finding"]["degenerate"]
 
 
+@pytest.mark.usefixtures("no_comparisons")
 @pytest.mark.parametrize("G", [1, 2, range(1, 4)], ids=str)
 @pytest.mark.parametrize("outliers", ["noise", "t", "auto"])
 def test_resistant_errors_do_not_hide_a_spike(outliers, G):

@@ -44,6 +44,7 @@ def assert_same(left, right, rtol=1e-3):
 
 
 @quiet
+@pytest.mark.usefixtures("no_comparisons")
 @pytest.mark.parametrize("name", MODELS)
 def test_the_fit_the_folds_the_criteria_and_the_errors(name):
     weighted, plain = both(name)

@@ -92,10 +92,11 @@ def test_without_a_compiler_or_standard_error():
 
 
 def test_a_wide_model_without_a_compiler():
+    """It has too few rows for the check of outliers, whose search would take a minute."""
     wider = (
-        "X = np.sin(np.arange(4500.0) ** 2).reshape(150, 30)\n"
+        "X = np.sin(np.arange(6000.0) ** 2).reshape(150, 40)\n"
         "y = X.sum(1) * (np.arange(150) % 2 * 4 - 2) + np.cos(np.arange(150.0) ** 2) / 9\n"
-        "start = np.outer([-2, 2], np.ones(30))\n"
+        "start = np.outer([-2, 2], np.ones(40))\n"
         "model = ClusterwiseRegression(c=0.5, coef_init=start, intercept_init=[0, 0])\n"
         "model.fit(X, y)\n"
         "print(model.coef_.round(8).tolist())"

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 import cwr_nb
 from cwr_nb import ClusterwiseWarning, datasets
-from cwr_nb._checks import remedies, running
+from cwr_nb._checks import group_alternatives, remedies, running
 from cwr_nb._checks.phrases import NotRun
 from cwr_nb._checks.quick_fits import rough_runner
 from cwr_nb._checks.variants import model_of
@@ -40,12 +40,7 @@ COURSES = 20 + 1.5 * LEVEL - 2 * T * SECOND + E
 
 def fit(y, formula="y ~ x", x=X, t=T, **options):
     data = pd.DataFrame({"y": y, "x": x, "t": t, "id": WHO})
-    defaults = {
-        "n_components": [1, 2, 3],
-        "n_init": 10,
-        "random_state": 0,
-        "progress": False,
-    }
+    defaults = {"n_components": [1, 2, 3], "random_state": 0, "progress": False}
     return cwr_nb.fit(formula, data, **defaults | options)
 
 
@@ -318,6 +313,24 @@ def missed_gains(model):
 def test_passed_means_that_no_full_fit_gains_much(formula, data):
     model = cwr_nb.fit(formula, data(), n_components=[1, 2, 3], random_state=0)
     assert max(missed_gains(model)) < 10
+
+
+def test_a_variant_whose_best_classes_are_others_does_not_pass():
+    model = cwr_nb.fit(
+        "np.log(bili) ~ year + I(year**2)",
+        datasets.load_pbc(),
+        groups="id",
+        random_effects=["Intercept", "year"],
+        n_components=5,
+        random_state=0,
+        progress=False,
+    )
+    result = model._fitted()
+    baseline = remedies.baseline_for(model_of(result), result, rough_runner())
+    tried = remedies.fair_best(group_alternatives.random_scales, baseline)
+    better = model.refit(random_variance="proportional")
+    assert tried.gain == pytest.approx(criterion(model) - criterion(better), abs=10)
+    assert tried.gain > 10
 
 
 def test_whatever_gives_p_values_warns():
