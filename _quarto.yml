@@ -173,18 +173,25 @@ website:
             - internals/kernel/wide.ipynb
             - internals/kernel/scratch.ipynb
             - internals/kernel/families.ipynb
-            - internals/kernel/effects.ipynb
-            - internals/kernel/sweep.ipynb
-            - internals/kernel/gate.ipynb
-            - internals/kernel/m_step.ipynb
-            - internals/kernel/counts.ipynb
-            - internals/kernel/gamma.ipynb
-            - internals/kernel/beta.ipynb
+            - internals/kernel/special.ipynb
             - internals/kernel/probit.ipynb
-            - internals/kernel/ordinal.ipynb
+            - internals/kernel/continuous.ipynb
             - internals/kernel/censored.ipynb
             - internals/kernel/censored_t.ipynb
+            - internals/kernel/counts.ipynb
+            - internals/kernel/zeros.ipynb
+            - internals/kernel/gamma.ipynb
+            - internals/kernel/beta.ipynb
+            - internals/kernel/ordinal.ipynb
+            - internals/kernel/plugins.ipynb
+            - internals/kernel/effects.ipynb
+            - internals/kernel/tobit.ipynb
+            - internals/kernel/rows.ipynb
             - internals/kernel/quadrature.ipynb
+            - internals/kernel/gate.ipynb
+            - internals/kernel/extensions.ipynb
+            - internals/kernel/sweep.ipynb
+            - internals/kernel/m_step.ipynb
             - internals/kernel/em.ipynb
             - internals/kernel/parallel.ipynb
             - internals/kernel/pieces.ipynb

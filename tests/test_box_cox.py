@@ -24,7 +24,6 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_html_repr
 
 from cwr_nb import ClusterwiseRegression, ClusterwiseWarning, datasets, fit
-from cwr_nb._kernel.compiling import Compiled, kinds_in
 from cwr_nb.method import FREE, Mixture, em
 
 POWER = 0.3
@@ -136,22 +135,6 @@ def test_a_lognormal_response_has_one_component_only_with_the_transform():
     y = rng.lognormal(1 + x, 0.7)
     assert powered(x, y, [1, 2], c=0.1).n_components_ == 1
     assert fitted(x, y, [1, 2], c=0.1, n_init=8).n_components_ == 2
-
-
-def test_it_calls_only_the_kernels_of_a_plain_fit(monkeypatch):
-    """So it compiles nothing new."""
-    call = Compiled.__call__
-    called = set()
-
-    def recorded(kernel, *arguments):
-        called.add((kernel.function, tuple(kinds_in(arguments))))
-        return call(kernel, *arguments)
-
-    monkeypatch.setattr(Compiled, "__call__", recorded)
-    fitted(x, y, n_init=4).inference()
-    plain = set(called)
-    powered(x, y, n_init=4).inference()
-    assert called == plain
 
 
 # Standard errors

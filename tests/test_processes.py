@@ -1,12 +1,8 @@
-"""New processes: the compiled cache, and settings that only a process can have."""
+"""New processes: settings that only a process can have."""
 
 import os
 import subprocess
 import sys
-
-import pytest
-
-from cwr_nb import precompile
 
 PROGRAM = """
 import sys, warnings
@@ -24,12 +20,6 @@ for kind in sys.argv[1:]:
 """
 
 
-FIRST_SUMMARY = """
-from cwr_nb import datasets, fit
-fit("petal_width ~ sepal_width", datasets.load_iris(), n_components=3, random_state=0).summary()
-"""
-
-
 def start(*kinds, before="", options="c=0.5", **environment):
     command = [sys.executable, "-c", PROGRAM.format(before=before, options=options), *kinds]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -41,45 +31,6 @@ def finish(process):
     printed, errors = process.communicate(timeout=400)
     assert process.returncode == 0, errors
     return printed.splitlines(), errors.count("compiling")
-
-
-def test_the_cache_is_only_a_speed_up(tmp_path):
-    (plain, grouped), _ = finish(start("plain", "groups"))
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
-    racing = [start(kind, **cache) for kind in ("plain", "groups")]
-    assert [finish(process)[0] for process in racing] == [[plain], [grouped]]
-    assert finish(start("groups", "plain", before=FIRST_SUMMARY, **cache)) == (
-        [grouped, plain],
-        0,
-    )
-
-    files = [path for path in tmp_path.rglob("*") if path.is_file()]
-    assert len(files) == 1  # for rows, groups and concomitants alike, and no index
-    for path in files:
-        path.write_bytes(path.read_bytes()[:1000])
-    full = "import os\ndef full(*_): raise OSError('disk full')\nos.replace = full"
-    failing = start("plain", before=full, **cache)
-    mending = start("plain", **cache)
-    assert finish(failing)[0] == [plain]
-    assert finish(mending) == ([plain], 1)
-    assert finish(start("plain", **cache)) == ([plain], 0)
-
-
-def test_nothing_compiles_after_precompile():
-    precompile()
-    kinds = [
-        "family='negative_binomial', zero_inflated=True",
-        "family='ordinal', link='probit', random_effects='Intercept'",
-        "outliers='noise', random_effects='Intercept'",
-        "censored=(1, None), outliers='auto'",
-    ]
-    before = "from cwr_nb import datasets, fit\nwine = datasets.load_wine()\n" + "\n".join(
-        f"fit('rating ~ temp', wine, groups='judge', n_components=1, {kind}).summary()"
-        for kind in kinds
-    )
-    assert finish(start(before=before)) == ([], 0)
-    with pytest.raises(ValueError, match="'tobit'"):
-        precompile(["normal", "tobit"])
 
 
 def test_without_a_compiler_or_standard_error():

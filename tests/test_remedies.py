@@ -15,7 +15,7 @@ from cwr_nb._checks import group_alternatives, remedies, running
 from cwr_nb._checks.phrases import NotRun
 from cwr_nb._checks.quick_fits import rough_runner
 from cwr_nb._checks.variants import model_of
-from cwr_nb._kernel.compiling import Compiled, kinds_in
+from cwr_nb._kernel import extensions
 
 pytestmark = quiet
 PEOPLE, VISITS = 120, 5
@@ -402,16 +402,16 @@ def test_arrays_get_a_remedy_where_an_argument_says_it():
 
 
 @pytest.mark.parametrize("kind", TRUE)
-def test_a_clean_summary_compiles_nothing_that_the_fit_did_not(kind, monkeypatch):
+def test_a_clean_summary_needs_no_long_compilation_that_the_fit_did_not(kind, monkeypatch):
     y, options = TRUE[kind]
     used = set()
-    call = Compiled.__call__
+    as_callback = extensions.as_callback
 
-    def noting(function, *arguments):
-        used.add((function, *kinds_in(arguments)))
-        return call(function, *arguments)
+    def noting(function, signature, is_long=False):
+        used.add(is_long)
+        return as_callback(function, signature, is_long)
 
-    monkeypatch.setattr(Compiled, "__call__", noting)
+    monkeypatch.setattr(extensions, "as_callback", noting)
     model = fit(y, n_components=2, **options)
     by_the_fit = set(used)
     model.summary()

@@ -13,7 +13,7 @@ import cwr_nb
 from cwr_nb import ClusterwiseWarning, datasets
 from cwr_nb._checks.lack_of_fit import lack_of_fit
 from cwr_nb._checks.verdict import log_likelihood_on
-from cwr_nb._kernel.compiling import Compiled
+from cwr_nb._kernel.compiling import EntryPoint
 from cwr_nb._reference.responses import cells_of
 
 pytestmark = quiet
@@ -155,7 +155,7 @@ def test_the_mixture_gives_a_tied_value_the_probability_of_its_cell():
 def test_the_verdict_runs_no_compiled_code(kind, monkeypatch):
     y, options = CLASSES[kind]
     model = pickle.loads(pickle.dumps(fit(y, **options)))
-    monkeypatch.delattr(Compiled, "__call__")
+    monkeypatch.delattr(EntryPoint, "__call__")
     assert list(model.verdict().index) == ["verdict", "margin", "reference", "entropy"]
 
 

@@ -102,8 +102,3 @@ def test_known_groups_give_each_components_least_squares():
         X = np.column_stack([np.ones(own.sum()), sample.X[own]])
         expected = np.linalg.lstsq(X, sample.y[own])[0]
         np.testing.assert_allclose(model.coef_[g], expected[1:], atol=1e-8)
-
-
-def test_an_inner_function_refuses_a_call_from_python():
-    with pytest.raises(TypeError, match="only by a compiled function"):
-        wide.move_to_band(np.zeros((8, 8)), 3, np.zeros((3, 3)))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CROSS', 'INVERSE', 'MEAN', 'MEMBERSHIPS', 'TEMPORARY', 'ONES', 'ROUNDED_DOWN', 'LEAST_SQUARE', 'MOST_CHANGE', 'TINY',
            'Mixed', 'make_mixed', 'multiply', 'build', 'reduce', 'add_gains', 'add_expectations', 'discount',
-           'update_root', 'scale_step', 'update_scales']
+           'update_root', 'scale_step', 'update_scales', 'update_effects']
 
 # %% ../../nbs/internals/kernel/effects.ipynb #5f45579b
 import math
@@ -15,6 +15,7 @@ import numpy as np
 
 from cwr_nb._kernel.blocks import (
     BLOCK,
+    RESOLUTION,
     ROW_LENGTH,
     add_combination,
     add_moments,
@@ -23,8 +24,9 @@ from cwr_nb._kernel.blocks import (
     load,
     solve,
 )
-from .compiling import by_type, compiled
+from .compiling import compiled
 from .runs import ROOT, VARIANCE
+from .scratch import Scratch
 from ..method._families import Floats
 
 # %% ../../nbs/internals/kernel/effects.ipynb #27a12263
@@ -45,7 +47,7 @@ class Mixed(NamedTuple):
     surplus: Floats  # what the doubt about a adds to each component's squares
     explained: Floats  # each component's sum of mᵀPm
     solution: Floats
-    proportional: bool
+    proportional: int
 
 
 def make_mixed(products: Floats, G: int, proportional: bool = False) -> Mixed:
@@ -62,7 +64,7 @@ def make_mixed(products: Floats, G: int, proportional: bool = False) -> Mixed:
         surplus=np.ones(G),
         explained=np.ones(G),
         solution=np.ones(r * r),
-        proportional=proportional,
+        proportional=int(proportional),
     )
 
 
@@ -192,7 +194,6 @@ def add_expectations(mixed: Mixed, g: int, d: int, line: Floats, width: int) -> 
             sums[j * r + b, k * r + e] += dot(term, with_Z, width) * scale**2 / variance
 
 # %% ../../nbs/internals/kernel/effects.ipynb #6c8545fd
-@by_type
 @compiled()
 def discount(mixed: Mixed, theta: Floats, d: int, by_group: Floats, bands: Floats) -> None:
     """Turn the moments in `bands` into those of generalized least squares.
@@ -278,3 +279,17 @@ def update_scales(mixed: Mixed, theta: Floats, d: int, gate_sums: Floats) -> Non
     in_common = scale_step(all_explained, all_shortfall, all_entries)
     for g in range(len(theta)):
         theta[g, d + ROOT + r * r] /= in_common
+
+# %% ../../nbs/internals/kernel/effects.ipynb #89ced522
+@compiled()
+def update_effects(mixed: Mixed, theta: Floats, d: int, scratch: Scratch) -> None:
+    """Update the random effects' covariance, and set the expected sums of squares."""
+    n_groups = 0.0
+    for g in range(len(theta)):
+        n_groups += scratch.gate_sums[g, 0]
+    least = RESOLUTION * update_root(mixed, theta, d, n_groups)
+    if mixed.proportional:
+        update_scales(mixed, theta, d, scratch.gate_sums)
+    for g in range(len(theta)):
+        expected = scratch.bands[g, d, 0] + mixed.surplus[g]
+        scratch.squares[g] = max(expected, least * scratch.sizes[g])

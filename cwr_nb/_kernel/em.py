@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import compiled
-from .effects import Mixed
+from .compiling import EntryPoint, compiled, pointer_to
+from .extensions import BEGIN, Extensions, Hooks, Run
 from .m_step import enforce, m_step
+from .rows import Job
 from .runs import SHAPE, VARIANCE
 from .scratch import FITTED, HISTORY, ROWS, TESTED, Scratch
-from .sweep import Job, begin_run, sweep
+from .sweep import sweep
 from ..method._families import Floats, Ints
 
 # %% ../../nbs/internals/kernel/em.ipynb #c3b620d9
@@ -156,12 +157,10 @@ def remember(trial: Floats, history: Floats, d: int, state: Floats) -> None:
             state[LONGEST] *= LIMIT_FACTOR
 
 # %% ../../nbs/internals/kernel/em.ipynb #fcaeef40
-@compiled(from_python=True)
+@EntryPoint
 def run_batch(
     job: Job,
-    groups: Ints,
-    covariates: Floats,
-    mixed: Mixed | None,
+    extensions: Extensions,
     folds: Ints,
     thetas: Floats,
     bounds: Floats,
@@ -171,36 +170,29 @@ def run_batch(
 ) -> None:
     """Run EM from each of `thetas`, in place, and keep its row of `states` up to date."""
     d = len(job.columns) - 1
-    q = len(scratch.covariates)
     trial = scratch.trial
-    for run in range(len(thetas)):
-        theta = thetas[run]
-        fold = folds[run]
-        state = states[run]
-        lower, upper = bounds[run, 0], bounds[run, 1]
+    mixed, nodes, extension, gate_step, reads_rows = extensions
+    hooks = Hooks(
+        pointer_to((mixed, nodes, job, scratch)), extension, gate_step, reads_rows
+    )
+    for k in range(len(thetas)):
+        theta = thetas[k]
+        state = states[k]
+        run = Run(folds[k], int(settings.pooled), bounds[k, 0], bounds[k, 1])
         if state[N_ITER] < 0:
             copy(theta, trial)
-            begin_run(mixed)
+            extension(BEGIN, hooks.context, run, theta)
         while not state[ENDED]:
-            enforce(job, trial, lower, upper, q)
+            enforce(job, run, trial)
             if settings.part != STEP:
                 may_step = state[N_ITER] + 1 < settings.max_iter
-                sweep(job, groups, covariates, mixed, fold, trial, may_step, scratch)
+                sweep(job, hooks, run, trial, may_step, scratch)
             if job.stop[0] or settings.part == SWEEP:
                 return
             if judge(theta, settings, scratch, state):
-                m_step(
-                    job,
-                    covariates,
-                    mixed,
-                    fold,
-                    trial,
-                    settings.pooled,
-                    bounds[run],
-                    scratch,
-                )
+                m_step(job, hooks, run, trial, scratch)
                 if state[N_ITER] >= settings.warm_up:
-                    enforce(job, trial, lower, upper, q)
+                    enforce(job, run, trial)
                     remember(trial, scratch.history, d, state)
             if settings.part == STEP:
                 return

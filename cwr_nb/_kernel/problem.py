@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ..method._families import NORMAL, Family, Flags, Floats, Ints
 from ..method._groups import Panel
 from ..method._links import Linked
-from ..method._zeros import ZERO_ODDS
+from ..method._zeros import MOST_ODDS, ZERO_ODDS
 
 # %% ../../nbs/internals/kernel/problem.ipynb #2adf844d
 OFFSET, TRIALS, CONSTANT = range(3)  # the rows of an exposure
@@ -108,7 +108,8 @@ class Problem:
         if self.zero_design is None:
             return np.empty((0, 0))
         intercept, *slopes = self.family.common[ZERO_ODDS]
-        return intercept + np.array([slopes]) @ self.zero_design
+        odds = intercept + np.array([slopes]) @ self.zero_design
+        return odds.clip(-MOST_ODDS, MOST_ODDS)
 
     @cached_property
     def in_order_of_groups(self) -> "Problem | None":

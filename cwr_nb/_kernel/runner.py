@@ -209,9 +209,9 @@ def run_em(
     folds, fold = on_folds or (None, np.zeros(count, np.intp))
     tol_per_row = runner.tol if tol is None else tol
     settings = Settings(
-        pooled=rules[0].pooled,
-        tol=tol_per_row * problem.size,
-        max_iter=runner.max_iter if max_iter is None else max_iter,
+        pooled=bool(rules[0].pooled),
+        tol=float(tol_per_row * problem.size),
+        max_iter=int(runner.max_iter if max_iter is None else max_iter),
         warm_up=WARM_UP,
     )
     if settings.max_iter:
