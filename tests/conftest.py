@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from cwr_nb._checks import running
+from cwr_nb._checks.record import once
 from cwr_nb.simulation import Design
 
 matplotlib.use("Agg")
@@ -32,5 +33,14 @@ def sample():
 
 @pytest.fixture
 def no_comparisons(monkeypatch):
-    """For tests of something else, whose time would go to comparing each fit with others."""
+    """For tests of something else, whose time would go to comparing each fit with others.
+
+    A model remembers the shortened checks under another name, so it can be shared with a test
+    that reads the whole ones.
+    """
+
+    def once_apart(result, name, work):
+        return once(result, f"{name}, without comparisons", work)
+
     monkeypatch.setattr(running, "compare_with_others", lambda *_: None)
+    monkeypatch.setattr(running, "once", once_apart)

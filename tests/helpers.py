@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from direct import hessian_of
 
 from cwr_nb import ClusterwiseRegression
 
@@ -16,14 +17,7 @@ def fitted(X, y, G=2, sample_weight=None, **options):
 
 def numerical_errors(log_likelihood, point, h=1e-4):
     """Standard errors from a Hessian by central differences."""
-
-    def second_derivative(a, b):
-        signs = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
-        total = sum(i * j * log_likelihood(point + i * a + j * b) for i, j in signs)
-        return total / (4 * h**2)
-
-    steps = h * np.eye(len(point))
-    hessian = np.array([[second_derivative(a, b) for a in steps] for b in steps])
+    hessian = hessian_of(log_likelihood, point, h)
     return np.sqrt(np.diag(np.linalg.inv(-hessian)))
 
 
