@@ -1,10 +1,13 @@
+import gc
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 from hypothesis import HealthCheck, settings
 
-from cwr_nb._checks import running
+from cwr_nb._checks import at_fit, running
 from cwr_nb._checks.record import once
+from cwr_nb._fitting.digest import Checked
 from cwr_nb.simulation import Design
 
 matplotlib.use("Agg")
@@ -17,6 +20,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spares the garbage collector from going through all that was imported, again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
@@ -44,3 +52,14 @@ def no_comparisons(monkeypatch):
 
     monkeypatch.setattr(running, "compare_with_others", lambda *_: None)
     monkeypatch.setattr(running, "once", once_apart)
+
+
+@pytest.fixture
+def no_checks(no_comparisons, monkeypatch):
+    """For tests of many fits, whose time would also go to looking for outliers in each."""
+
+    def nothing_found(*_, **__):
+        return Checked([], {})
+
+    monkeypatch.setattr(at_fit, "row_checks", nothing_found)
+    monkeypatch.setattr(running, "row_checks", nothing_found)

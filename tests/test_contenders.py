@@ -42,6 +42,7 @@ def test_all_are_fitted_in_full_when_asked(told):
 @quiet
 @pytest.mark.parametrize("criterion", ["bicc", "bic", "aic", "icl"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("no_checks")
 def test_the_choice_is_that_of_fitting_each_alone(criterion, seed):
     rng = np.random.default_rng(seed)
     x = rng.normal(size=400)
@@ -67,7 +68,8 @@ def test_only_a_large_panel_is_sampled_and_the_summary_says_so(people, sampled):
     rng = np.random.default_rng(0)
     person, t = np.divmod(np.arange(20 * people), 20)
     y = rng.normal(np.where(person % 3, 0.1 * t, 0))
-    starts = fitted(t, y, groups=person, variance="equal").summary().facts["Starts"]
+    model = fitted(t, y, groups=person, variance="equal")
+    starts = model.summary(checks=False).facts["Starts"]
     assert bool(re.search(r"sample of \d+ groups", starts)) == sampled
     assert ("reached" in starts) != sampled
 

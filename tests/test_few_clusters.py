@@ -53,7 +53,7 @@ def test_three_clusters_cannot_test_three_differences():
         model.covariance("sandwich", cluster=data["id"])
 
 
-@pytest.mark.usefixtures("no_comparisons")
+@pytest.mark.usefixtures("no_checks")
 def test_ten_clusters_hold_the_level_and_find_a_difference():
     p_values = []
     for seed in range(120):
@@ -71,6 +71,7 @@ def test_ten_clusters_hold_the_level_and_find_a_difference():
 
 @pytest.mark.parametrize("method", ["sandwich", "bootstrap"])
 @pytest.mark.parametrize("homes", [1, 2])
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_component_in_one_or_two_groups_has_no_errors(method, homes):
     data = clustered(20, rows=15)
     data["upper"] = (data["id"] < homes).astype(int)
@@ -102,6 +103,7 @@ def test_a_treatment_of_few_clusters_is_not_taken_for_many():
     assert rows["p_value"].notna().all() and "clusters" not in notes
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_one_line_has_the_interval_of_bell_and_mccaffrey():
     data = clustered(12).sample(200, random_state=0)
     X = sm.add_constant(data[["x", "between"]].to_numpy())
@@ -122,6 +124,7 @@ def test_one_line_has_the_interval_of_bell_and_mccaffrey():
     assert row["upper"] - row["estimate"] == pytest.approx(half)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_lightest_clusters_may_be_taken_together(monkeypatch):
     data = clustered(20)
     data["weight"] = np.random.default_rng(0).lognormal(size=len(data))
@@ -142,6 +145,7 @@ def test_heavy_survey_weights_count_as_few_rows():
     assert mean["upper"] - mean["estimate"] > 4 * mean["std_error"]
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_frequency_weights_are_corrected_as_repeated_rows_are(sample):
     counts = np.arange(200) % 3
     options = {"variance": "free", "tol": 1e-13}
@@ -151,6 +155,7 @@ def test_frequency_weights_are_corrected_as_repeated_rows_are(sample):
     np.testing.assert_allclose(limits[0], limits[1], rtol=1e-4)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_survey_without_its_rows_keeps_its_corrections():
     data = panel(40).assign(
         size=lambda d: np.exp(d["w"] / 2), f=lambda d: np.resize(list("abc"), len(d))

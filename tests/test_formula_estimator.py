@@ -19,6 +19,7 @@ ALL = {"groups": "id", "concomitant": "~ w", "sample_weight": "count"}
 @quiet
 @pytest.mark.parametrize("formula", ["y ~ x", "y ~ w - 1", "np.log(y) ~ center(x)"])
 @pytest.mark.parametrize("y", [None, data["y"], data["y"].to_numpy()])
+@pytest.mark.usefixtures("no_checks")
 def test_cross_validation_refits_the_formula(formula, y):
     expected = [
         fit(formula, data.iloc[train], **QUICK).score(data.iloc[test])

@@ -74,6 +74,7 @@ def cases(draw):
 
 
 @quiet
+@pytest.mark.usefixtures("no_checks")
 @settings(max_examples=150)
 @given(cases())
 def test_matrix_and_rows_equal_formulaics(case):

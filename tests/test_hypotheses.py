@@ -13,6 +13,7 @@ from cwr_nb.simulation import Design
 pytestmark = quiet
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_each_number_up_to_the_fitted_one_is_tested(sample):
     model = fitted(sample.X, sample.y, [1, 2], variance="equal")
     table = model.test_components(39)
@@ -25,6 +26,7 @@ def test_each_number_up_to_the_fitted_one_is_tested(sample):
     assert table.equals(model.set_params(n_jobs=2).test_components(39))
 
 
+@pytest.mark.usefixtures("no_checks")
 def test_p_values_are_uniform_under_the_null():
     p_values = []
     for seed in range(60):
@@ -34,6 +36,7 @@ def test_p_values_are_uniform_under_the_null():
     assert abs(np.mean(p_values) - 0.55) < 0.12  # about three standard errors
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_very_unequal_variances_are_no_evidence_of_another_line():
     p_values = []
     for seed in range(5):
@@ -42,6 +45,7 @@ def test_very_unequal_variances_are_no_evidence_of_another_line():
     assert max(p_values) > 0.3
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_frequency_weights_are_written_out(sample):
     counts = np.arange(200) % 3
     options = {"variance": "equal"}
@@ -58,6 +62,7 @@ def test_a_rejection_that_skew_explains_says_so():
         fitted(x, x + np.exp(0.6 * e), 1).test_components(5)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_wald_statistic_is_the_contrast_of_the_covariance():
     data = panel(150).assign(town=lambda d: np.resize(list("abc"), len(d)))
     model = fit("y ~ x + town", data, groups="id", concomitant="~ w", random_state=0)
@@ -78,7 +83,7 @@ def test_the_wald_statistic_is_the_contrast_of_the_covariance():
         assert test["p_value"] == pytest.approx(stats.chi2.sf(expected, 2), abs=0.03)
 
 
-@pytest.mark.usefixtures("no_comparisons")
+@pytest.mark.usefixtures("no_checks")
 def test_the_wald_test_holds_its_level():
     tests = []
     for seed in range(300):
@@ -92,6 +97,7 @@ def test_the_wald_test_holds_its_level():
     assert 0.03 <= np.mean(slopes) <= 0.07
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_an_aliased_term_gets_no_test(sample):
     model = fitted(np.column_stack([sample.X, 2 * sample.X[:, 0]]), sample.y)
     assert model.test_equal()["p_value"].isna().tolist() == [False, False, False, True]
@@ -126,6 +132,7 @@ def test_the_plot_draws_the_bands():
         (lambda m: m.plot("residuals", band=True), "band"),
     ],
 )
+@pytest.mark.usefixtures("no_comparisons")
 def test_bad_arguments_are_named(sample, call, message):
     with pytest.raises(ValueError, match=message):
         call(fitted(sample.X, sample.y, shared=1, c=0.5))

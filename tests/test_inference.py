@@ -9,6 +9,8 @@ from scipy.special import logsumexp
 from cwr_nb import fit
 from cwr_nb.simulation import Design, match_components
 
+pytestmark = pytest.mark.usefixtures("no_comparisons")
+
 
 @quiet
 @pytest.mark.parametrize(
@@ -139,14 +141,14 @@ def test_weights_give_the_errors_of_repeated_rows(sample):
 
 
 @quiet
-@pytest.mark.usefixtures("no_comparisons")
+@pytest.mark.usefixtures("no_checks")
 def test_intervals_cover():
     coefficients = []
     variances = []
     responses = []
     for seed in range(200):
         sample = Design(400, (0.2, 0.8)).draw(seed)
-        model = fitted(sample.X[:200], sample.y[:200], n_init=5)
+        model = fitted(sample.X[:200], sample.y[:200], n_init=5, cv=3)
         ends = model.inference()[["lower", "upper"]].to_numpy().reshape(2, 6, 2)
         lower, upper = ends[match_components(model, sample)].transpose(2, 0, 1)
         truth = np.column_stack([sample.intercept, sample.coef])

@@ -1,6 +1,7 @@
 """Any column name works in any term, and every remedy runs."""
 
 import pickle
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -28,14 +29,20 @@ TERMS = [
 rng = np.random.default_rng(0)
 N = 400
 values, other, errors = rng.uniform(1, 3, N), rng.normal(size=N), rng.normal(size=N)
+PLAIN = pd.DataFrame({"v": values, "a_b": other, "y": errors})
+
+
+@cache
+def plain_predictions(term):
+    return fit(f"y ~ {term.format('v')}", PLAIN, n_components=1).predict(PLAIN)
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.usefixtures("no_checks")
 def test_a_name_changes_no_term(name):
-    plain = pd.DataFrame({"v": values, "a_b": other, "y": errors})
-    awkward = plain.rename(columns={"v": name})
+    awkward = PLAIN.rename(columns={"v": name})
     for term in TERMS:
-        expected = fit(f"y ~ {term.format('v')}", plain, n_components=1).predict(plain)
+        expected = plain_predictions(term)
         model = fit(f"y ~ {term.format(f'`{name}`')}", awkward, n_components=1)
         restored = pickle.loads(pickle.dumps(model))
         np.testing.assert_allclose(restored.predict(awkward[:5]), expected[:5])

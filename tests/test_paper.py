@@ -73,6 +73,7 @@ def test_printed_solution_is_a_fixed_point(printed):
         ("iris", 3, -82.082),
     ],
 )
+@pytest.mark.usefixtures("no_checks")
 def test_defaults_reach_the_best_known_equal_variance_fit(name, G, best):
     fits = [
         fitted(*DATA[name], G, variance="equal", random_state=seed) for seed in range(20)

@@ -37,6 +37,7 @@ def fit(data, G=2, effects=BOTH, **options):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("effects", [["Intercept"], BOTH, ["week"]])
+@pytest.mark.usefixtures("no_comparisons")
 def test_one_component_is_the_mixed_model_of_statsmodels(effects):
     data = trial(share=0)
     model = fit(data, 1, effects, tol=1e-12)
@@ -54,6 +55,7 @@ def test_one_component_is_the_mixed_model_of_statsmodels(effects):
     )
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_likelihood_and_its_errors_are_the_multivariate_normals():
     data = trial(1, sizes=np.arange(40) % 5 + 2)
     model = fit(data, variance="free", tol=1e-13)
@@ -87,6 +89,7 @@ def test_the_likelihood_and_its_errors_are_the_multivariate_normals():
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("variance", ["free", "equal"])
+@pytest.mark.usefixtures("no_checks")
 def test_the_likelihood_never_falls(variance):
     data = trial(2)
     start = {"intercept_init": [0, 30], "coef_init": [1, -4], "variance": variance}
@@ -110,13 +113,14 @@ def test_the_units_of_y_and_the_origin_of_time_do_not_matter():
 @pytest.mark.parametrize("sd", [0.5, 1, 2])
 def test_personal_levels_are_no_longer_taken_for_components(sd):
     data = trial(4, ((sd, 0), (0, 0)), [6] * 200)
-    assert fit(data, range(1, 5), "Intercept", n_init=10).n_components_ == 2
-    findings = fit(data, effects=None).check()["finding"]
+    assert fit(data, range(1, 5), "Intercept", n_init=10, cv=3).n_components_ == 2
+    findings = fit(data, effects=None, c=0.1).check()["finding"]
     assert "random_effects=" in findings["personal_levels"]
 
 
 def test_a_true_variance_of_zero_is_noted():
-    notes = [fit(trial(seed, np.zeros((2, 2))), c=0.1).summary().notes for seed in range(4)]
+    models = [fit(trial(seed, np.zeros((2, 2))), c=0.1) for seed in range(4)]
+    notes = [model.summary(checks=False).notes for model in models]
     assert any("singular" in note for each in notes for note in each)
     assert "singular" not in str(fit(trial(), c=0.1).summary())
 
@@ -130,6 +134,7 @@ def test_groups_of_one_row_are_not_identified():
 
 
 @quiet
+@pytest.mark.usefixtures("no_comparisons")
 def test_very_unequal_groups():
     model = fit(trial(sizes=[10_000, *[1, 2, 3, 8] * 25]), n_init=10)
     np.testing.assert_allclose(model.coef_[:, 0], [-2, 0], atol=0.3)
@@ -156,6 +161,7 @@ def test_samples_and_intervals_are_for_new_groups():
     np.testing.assert_allclose(np.cov(y[labels == 1].reshape(-1, 2).T), expected, rtol=0.08)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_weights_repeat_rows_within_their_group():
     data = trial(5)
     counts = np.arange(len(data)) % 3

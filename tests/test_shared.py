@@ -28,6 +28,7 @@ def lines(seed=0, n=300):
 @pytest.mark.parametrize(
     "options", [{"variance": "free"}, {"variance": "equal"}, {"c": 0.5}]
 )
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_fit_is_the_direct_maximum_with_its_errors(shared, options):
     X, y = lines()
     model = fitted(X, y, shared=shared, tol=1e-14, max_iter=10_000, **options)
@@ -67,6 +68,7 @@ def test_the_fit_is_the_direct_maximum_with_its_errors(shared, options):
         )
 
 
+@pytest.mark.usefixtures("no_checks")
 def test_the_likelihood_never_falls():
     X, y = lines(1)
     start = {"intercept_init": [0, 3], "coef_init": [[1, 0], [0, 1]], "variance": "free"}
@@ -88,6 +90,7 @@ def test_parallel_lines_are_found_against_the_overall_trend(seed):
     assert np.allclose(model.coef_, 1, atol=0.1)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_origin_and_units_of_the_columns_do_not_matter():
     X, y = lines(2)
     plain = fitted(X, y, shared=1, c=0.1)
@@ -96,6 +99,7 @@ def test_the_origin_and_units_of_the_columns_do_not_matter():
     np.testing.assert_allclose(moved.test_equal("x0"), plain.test_equal("x0"), rtol=1e-3)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_formulas_term_stands_for_its_columns():
     X, y = lines(3)
     data = pd.DataFrame({"x": X[:, 0], "z": X[:, 1], "town": list("abc") * 100, "y": y})

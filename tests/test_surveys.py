@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from cwr_nb import fit
 
-pytestmark = quiet
+pytestmark = [quiet, pytest.mark.usefixtures("no_comparisons")]
 rng = np.random.default_rng(0)
 X = rng.normal(size=(300, 2))
 ids = rng.integers(30, size=300)
@@ -91,7 +91,7 @@ def test_a_groups_survey_weight_counts_it_as_copies_would():
         fit("y ~ x", data, sample_weight=data["x"].abs(), weighting="sampling", **options)
 
 
-@pytest.mark.usefixtures("no_comparisons")
+@pytest.mark.usefixtures("no_checks")
 def test_intervals_cover_when_sampling_depends_on_y():
     covered = []
     truth = np.array([[0, 1], [5, -1]])
