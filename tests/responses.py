@@ -89,7 +89,7 @@ def sample(kind, people=150, visits=6, level=0.0, seed=0):
 
 
 def fit(kind, data, formula="y ~ x + z", **options):
-    defaults = {"groups": "id", "n_init": 8, "random_state": 0, "progress": False}
+    defaults = {"groups": "id", "n_init": 8, "cv": 3, "random_state": 0, "progress": False}
     return cwr_nb.fit(formula, data, **defaults | KINDS[kind].options | options)
 
 

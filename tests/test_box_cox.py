@@ -53,6 +53,7 @@ def test_the_reference_values():
 
 @pytest.mark.parametrize("variance", ["free", "equal"])
 @pytest.mark.parametrize("power", [-0.1, 0.0, 1.5])
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_likelihood_and_its_errors_are_the_direct_ones(variance, power):
     x, y, _ = two_lines(seed=1, power=power, sds=(0.25, 0.35))
     assert_is_the_direct_maximum(powered(x, y, variance=variance, tol=1e-13), x, y)
@@ -97,6 +98,7 @@ def test_a_given_target_is_on_the_transformed_scale():
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e-2, 1e6])
+@pytest.mark.usefixtures("no_comparisons")
 def test_rescaling_changes_no_power_membership_c_or_test_of_a_slope(model, factor):
     scaled = powered(x, factor * y)
     assert scaled.power_ == pytest.approx(model.power_, abs=1e-5)
@@ -117,6 +119,7 @@ def test_rescaling_changes_no_power_membership_c_or_test_of_a_slope(model, facto
         np.testing.assert_allclose(getattr(scaled, method)(NEW), expected, rtol=1e-4)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_weights_are_copied_rows():
     counts = np.arange(len(y)) % 3
     options = {"c": 0.3, "tol": 1e-12}
@@ -140,6 +143,7 @@ def test_a_lognormal_response_has_one_component_only_with_the_transform():
 # Standard errors
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_errors_with_random_effects_are_the_direct_ones():
     rng = np.random.default_rng(0)
     people, visits = 60, 4
@@ -169,6 +173,7 @@ def test_errors_with_random_effects_are_the_direct_ones():
     assert errors[0].iloc[-2] == pytest.approx(expected[-2], rel=2e-3)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_errors_without_an_intercept_are_the_direct_ones():
     rng = np.random.default_rng(0)
     x = rng.uniform(1, 3, 200)
@@ -189,6 +194,7 @@ def test_errors_without_an_intercept_are_the_direct_ones():
     assert np.abs(jacobian_of(log_likelihood, point) * expected).max() < 0.01
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_sandwich_is_near_the_direct_one():
     x, y, _ = two_lines(2000, power=POWER)
     model = powered(x, y, variance="free", tol=1e-12)
@@ -366,6 +372,7 @@ def test_a_row_at_the_end_of_a_negative_power_is_plotted():
     assert np.isfinite(powered(X, y, 1).plot(x="x0").get_ylim()).all()
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_power_just_inside_its_limit_has_errors():
     near = powered(x[truth == 1], y[truth == 1], 1, tol=1e-12)
     wanted = 2.999

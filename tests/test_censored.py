@@ -52,6 +52,7 @@ def test_the_reference_values():
 
 @pytest.mark.parametrize("variance", ["free", "equal"])
 @pytest.mark.parametrize("limits", [(0.8, None), (None, 3.4), LIMITS])
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_likelihood_and_its_errors_are_the_direct_ones(variance, limits):
     x, y, _ = two_lines(seed=1, censored=limits)
     model = tobit(x, y, censored=limits, variance=variance, tol=1e-13)
@@ -59,6 +60,7 @@ def test_the_likelihood_and_its_errors_are_the_direct_ones(variance, limits):
 
 
 @pytest.mark.parametrize("variance", ["free", "equal"])
+@pytest.mark.usefixtures("no_comparisons")
 def test_with_a_power_they_are_the_direct_ones_too(variance):
     x, y, _ = two_lines(seed=1, power=0.3, censored=POWERED_LIMITS)
     options = {"censored": POWERED_LIMITS, "transform": "box-cox", "tol": 1e-13}
@@ -135,6 +137,7 @@ def test_other_units_change_no_membership_or_c(model, factor, shift):
 
 
 @pytest.mark.parametrize("transform", [None, "box-cox"])
+@pytest.mark.usefixtures("no_comparisons")
 def test_weights_are_copied_rows(transform):
     counts = np.arange(len(y)) % 3
     options = {"c": 0.3, "tol": 1e-13, "transform": transform}

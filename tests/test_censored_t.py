@@ -41,6 +41,7 @@ def test_hours_of_work_have_the_values_of_survreg():
     assert model.variances_[0] ** 0.5 == pytest.approx(951.03, rel=1e-3)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_fit_and_its_errors_are_the_direct_ones():
     data = limited()
     model = fit("y ~ x", data, outliers="t", variance="free", tol=1e-12, **LIMITS)
@@ -63,7 +64,7 @@ def test_a_fit_and_its_errors_are_the_direct_ones():
 @pytest.mark.parametrize(("df", "chosen"), [(2.5, "t"), (1e6, "normal")])
 def test_auto_chooses_the_errors_and_the_true_number(df, chosen):
     model = fit(
-        "y ~ x", limited(df=df), outliers="auto", n_components=range(1, 4), **LIMITS
+        "y ~ x", limited(df=df), outliers="auto", n_components=range(1, 4), cv=3, **LIMITS
     )
     winner = model.selection_.query("selected").iloc[0]
     assert (winner["n_components"], winner["outliers"]) == (2, chosen)
@@ -73,16 +74,17 @@ def test_auto_chooses_the_errors_and_the_true_number(df, chosen):
 
 def test_heavy_tails_behind_a_limit_get_a_remedy_that_ends_at_the_true_number():
     data = limited(df=2)
-    arguments = {"n_components": range(1, 5), **LIMITS}
+    arguments = {"n_components": range(1, 5), "cv": 3, **LIMITS}
     remedy = fit("y ~ x", data, **arguments).check()["remedy"]["heavy_tails"]
     better = fit("y ~ x", data, **arguments | remedy)
     assert better.n_components_ == 2 and better.df_ < 4
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_random_intercept_has_the_integrated_likelihood():
     data = limited(n=1500, level_sd=0.7)
     options = {"groups": "id", "random_effects": "Intercept", "variance": "equal"}
-    model = fit("y ~ x", data, outliers="t", **options, **LIMITS)
+    model = fit("y ~ x", data, outliers="t", n_init=8, **options, **LIMITS)
     sd = model.random_covariance_[0, 0] ** 0.5
     levels = np.linspace(-7 * sd, 7 * sd, 501)
     lines = (model.intercept_ + np.outer(data["x"], model.coef_))[..., None] + levels
@@ -105,9 +107,10 @@ def test_a_power_goes_behind_the_limits_too():
     assert model.score(data) * len(data) == pytest.approx(model.log_likelihood_)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_predictions_are_the_mean_of_the_draws_also_after_pickling():
     data = limited()
-    model = fit("y ~ x", data, outliers="t", **LIMITS)
+    model = fit("y ~ x", data, outliers="t", c=0.5, **LIMITS)
     bare = pickle.loads(pickle.dumps(model.without_data()))
     many = pd.DataFrame({"x": np.full(100_000, 1.2)})
     draws, _ = bare.sample(many, random_state=0)

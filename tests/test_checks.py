@@ -79,7 +79,7 @@ def test_a_spike_on_a_tied_value_is_avoided_or_named(value, c):
 @pytest.mark.parametrize("G", [1, 2, range(1, 4)], ids=str)
 @pytest.mark.parametrize("outliers", ["noise", "t", "auto"])
 def test_resistant_errors_do_not_hide_a_spike(outliers, G):
-    model = fit(mostly_one_value(0), n_components=G, outliers=outliers, n_init=10)
+    model = fit(mostly_one_value(0), n_components=G, outliers=outliers, n_init=10, cv=3)
     named = model.degenerate_ and "y = 0 " in model.check()["finding"]["degenerate"]
     assert named or model.variances_.min() > 0.05
     assert "discrete" in failed(model)
@@ -109,7 +109,7 @@ def test_exact_pieces_are_found_even_if_some_are_flat():
 )
 def test_a_single_relation_is_named(kind):
     models = [
-        fit(one_relation(kind, seed), n_components=2 + seed % 2, n_init=10)
+        fit(one_relation(kind, seed), n_components=2 + seed % 2, n_init=10, cv=3)
         for seed in range(10)
     ]
     assert sum(kind in failed(model) for model in models) >= 9

@@ -39,14 +39,13 @@ OPTIONS = {
     },
     '"sampling"': {"sample_weight": 100 * np.exp(data["w"] / 4), "weighting": "sampling"},
     "shared": {"shared": "z"},
-    "random_effects": {"groups": "id", "random_effects": "Intercept", "cv": 3},
+    "random_effects": {"groups": "id", "random_effects": "Intercept"},
     "random_variance": {
         "groups": "id",
         "random_effects": "Intercept",
         "random_variance": "proportional",
-        "cv": 3,
     },
-    "correlation": {"groups": "id", "correlation": "ar1", "cv": 3},
+    "correlation": {"groups": "id", "correlation": "ar1"},
     "labels": {"labels": data["truth"].where(data.index < 10)},
     "several `n_components": {"n_components": [2, 3]},
     "a given start": {"init": data["truth"]},
@@ -99,6 +98,8 @@ def response_for(options):
 
 def fitted(row, column, **more):
     options = OPTIONS[row] | OPTIONS[column] | {"n_init": 8, "random_state": 0} | more
+    if row != "the defaults":
+        options["cv"] = 3
     if "transform" in options and "censored" in options:
         options["censored"] = np.exp(options["censored"])
     model = fit(f"{response_for(options)} ~ x + z", data, **options)

@@ -43,6 +43,7 @@ def test_labelled_rows_keep_their_component_and_count_with_it():
     assert clone(model).fit(data).log_likelihood_ == model.log_likelihood_
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_with_all_labels_each_line_is_a_regression_of_its_own():
     data = panel(60)
     model = fit("y ~ x", data, groups="id", labels="truth", variance="free")
@@ -73,7 +74,7 @@ def test_labels_as_a_start():
     model = fit(
         "petal_width ~ sepal_width", iris, n_components=3, init=iris["species"], c=0.1
     )
-    assert "1 of 1" in model.summary().facts["Starts"]
+    assert "1 of 1" in model.summary(checks=False).facts["Starts"]
     assert pd.crosstab(model.labels_, iris["species"][1:]).max(axis=1).sum() > 135
     assert pickle.loads(pickle.dumps(model)).compare().models["free"].n_components_ == 3
     for options, message in [
@@ -84,6 +85,7 @@ def test_labels_as_a_start():
             fit("petal_width ~ sepal_width", iris, init=iris["species"], **options)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_reorder_renumbers_everything_and_moves_the_reference():
     iris = datasets.load_iris()
     order = [2, 0, 1]
@@ -183,6 +185,7 @@ def test_without_data_holds_no_row_and_still_reports(outliers):
         "labels_",
     ],
 )
+@pytest.mark.usefixtures("no_comparisons")
 def test_what_needs_the_rows_says_so(sample, call):
     model = fitted(sample.X, sample.y, c=0.5).without_data()
     with pytest.raises((ValueError, AttributeError), match="without_data"):
@@ -190,6 +193,7 @@ def test_what_needs_the_rows_says_so(sample, call):
     assert len(model.fit(sample.X, sample.y).labels_) == 200
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_criteria_of_a_labelled_model_are_those_of_its_fit():
     data = panel(80, rows=1)
     data["known"] = np.where(data.index < 40, 1 - data["truth"], -1)

@@ -48,6 +48,7 @@ def counts(family, seed=0, n=600, share=0.6, zeros=0.0):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.usefixtures("no_comparisons")
 def test_one_component_is_the_model_of_statsmodels(family):
     x, y, beside = counts(family, share=1)
     model = fitted(x, y, 1, family=family, tol=1e-13, **beside)
@@ -68,6 +69,7 @@ def test_one_component_is_the_model_of_statsmodels(family):
 
 @pytest.mark.parametrize("zeros", [0.0, 0.2])
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_likelihood_and_its_errors_are_the_direct_ones(family, zeros):
     x, y, beside = counts(family, 1, 1500, zeros=zeros)
     model = fitted(
@@ -123,6 +125,7 @@ def test_the_kernel_climbs_to_the_numpy_maximum(family):
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_published_fits(seed):
     trial = {
         "family": "binomial",

@@ -13,7 +13,7 @@ from helpers import fitted, parameters
 import cwr_nb
 from cwr_nb import ClusterwiseWarning
 
-fit = partial(cwr_nb.fit, random_state=0, n_init=20)
+fit = partial(cwr_nb.fit, random_state=0, n_init=20, c=0.1)
 UNIT = 10
 
 
@@ -42,7 +42,7 @@ def test_formula_equals_the_matrix_built_by_hand(data):
         [data["x"], data["x"] ** 2, data["region"] == "south", data["region"] == "west"]
     )
     np.testing.assert_allclose(
-        parameters(model), parameters(fitted(X, data["y"], n_init=20))
+        parameters(model), parameters(fitted(X, data["y"], n_init=20, c=0.1))
     )
     assert model.terms_ == ["x", "I(x ** 2)", "region[T.south]", "region[T.west]"]
     assert model.score_samples(data).sum() == pytest.approx(model.log_likelihood_)

@@ -46,6 +46,7 @@ def test_one_component_is_the_generalized_linear_model():
     assert model.variances_ is None
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_free_fit_and_its_errors_are_the_direct_ones():
     data = costs()
     model = gamma(data, variance="free", tol=1e-12)
@@ -94,13 +95,13 @@ def test_tied_values_collapse_a_free_fit_and_not_the_default():
 
 def test_units_and_offsets_move_only_the_intercept():
     data = costs()
-    model = gamma(data)
-    tiny = gamma(data.assign(y=data["y"] * 1e-12))
+    model = gamma(data, cv=3)
+    tiny = gamma(data.assign(y=data["y"] * 1e-12), cv=3)
     np.testing.assert_allclose(tiny.dispersion_, model.dispersion_, rtol=1e-3)
     np.testing.assert_allclose(
         1e12 * tiny.predict_interval(data[:3]), model.predict_interval(data[:3]), rtol=1e-3
     )
-    totals = gamma(data, "total ~ x", offset=np.log(data["years"]))
+    totals = gamma(data, "total ~ x", offset=np.log(data["years"]), cv=3)
     np.testing.assert_allclose(totals.intercept_, model.intercept_, atol=1e-3)
 
 

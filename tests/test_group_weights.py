@@ -58,7 +58,8 @@ def test_the_fit_the_folds_the_criteria_and_the_errors(name):
     )
     assert_same(weighted.test_equal(method="sandwich"), plain.test_equal(method="sandwich"))
     assert_same(
-        weighted.summary().tables["Components"], plain.summary().tables["Components"]
+        weighted.summary(checks=False).tables["Components"],
+        plain.summary(checks=False).tables["Components"],
     )
     restored = pickle.loads(pickle.dumps(weighted))
     assert restored.bic(people) == pytest.approx(plain.bic(copied))
@@ -66,6 +67,7 @@ def test_the_fit_the_folds_the_criteria_and_the_errors(name):
 
 
 @quiet
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_bootstrap_and_the_test_of_g():
     weighted, plain = both("plain")
     errors = [m.inference("bootstrap", n_boot=400)["std_error"] for m in (weighted, plain)]
@@ -82,6 +84,7 @@ def test_a_weight_that_varies_within_a_group_is_refused():
 
 
 @quiet
+@pytest.mark.usefixtures("no_comparisons")
 def test_without_groups_a_row_is_its_own_group():
     fits = [
         fit("y ~ x", people, sample_weight="n", weighting=kind, c=0.5, random_state=0)

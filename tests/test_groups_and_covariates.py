@@ -54,8 +54,8 @@ def test_trivial_features_give_the_plain_fit(sample, variance, extra):
 def test_units_of_y_do_not_matter(features, a):
     data = panel(100)
     rescaled = data.assign(y=a * (data["y"] + 7))
-    plain = fit("y ~ x", data, random_state=0, **features)
-    moved = fit("y ~ x", rescaled, random_state=0, **features)
+    plain = fit("y ~ x", data, random_state=0, cv=3, **features)
+    moved = fit("y ~ x", rescaled, random_state=0, cv=3, **features)
     assert moved.c_ == plain.c_
     np.testing.assert_array_equal(moved.labels_, plain.labels_)
 

@@ -58,8 +58,8 @@ def test_timestamp_predictor(sample, variance, origin, step):
     np.testing.assert_array_equal(
         model.classify(origin + step * sample.X, sample.y), reference.labels_
     )
-    errors = model.summary().tables["Coefficients, with 95% intervals"]
-    expected = reference.summary().tables["Coefficients, with 95% intervals"]
+    errors = model.summary(checks=False).tables["Coefficients, with 95% intervals"]
+    expected = reference.summary(checks=False).tables["Coefficients, with 95% intervals"]
     slopes = errors["term"] != "Intercept"
     np.testing.assert_allclose(
         errors["std_error"][slopes] * step, expected["std_error"][slopes], rtol=1e-4

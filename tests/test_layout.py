@@ -14,6 +14,7 @@ SOURCES = {
     for path in (ROOT / "cwr_nb").rglob("*.py")
     if path.name != "_modidx.py" and path.stat().st_size
 }
+TREES = {module: ast.parse(source) for module, source in SOURCES.items()}
 BELOW_FITTING = {"_search", "_inputs", "_kernel", "method"}
 MAY_IMPORT = {
     "method": set(),
@@ -29,7 +30,7 @@ MAY_IMPORT = {
 
 
 def imports(module):
-    nodes = ast.walk(ast.parse(SOURCES[module]))
+    nodes = ast.walk(TREES[module])
     names = (
         "." * n.level + (n.module or "") for n in nodes if isinstance(n, ast.ImportFrom)
     )
@@ -73,9 +74,8 @@ def test_every_notebook_is_on_the_site():
 
 
 def test_whatever_another_module_imports_has_a_docstring():
-    trees = {module: ast.parse(source) for module, source in SOURCES.items()}
     imported = set()
-    for module, tree in trees.items():
+    for module, tree in TREES.items():
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom):
                 relative = "." * node.level + (node.module or "")
@@ -83,7 +83,7 @@ def test_whatever_another_module_imports_has_a_docstring():
                 imported |= {(home, alias.name) for alias in node.names}
     bare = [
         (module, node.name)
-        for module, tree in trees.items()
+        for module, tree in TREES.items()
         for node in tree.body
         if isinstance(node, ast.FunctionDef | ast.ClassDef)
         and (module, node.name) in imported

@@ -42,6 +42,7 @@ DATA["yes"] = 1 * (rng.random(n) < expit(line - 1.5))
         ("negative_binomial", smf.negativebinomial, "count"),
     ],
 )
+@pytest.mark.usefixtures("no_comparisons")
 def test_one_component_is_statsmodels(family, peer, response):
     formula = f"{response} ~ arm + x + z"
     model = fit(formula, DATA, family=family, n_components=1, tol=1e-13)
@@ -116,6 +117,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_delta_method(kind):
     formula, options = KINDS[kind]
     model = fit(formula, DATA, **options)
@@ -141,6 +143,7 @@ def model():
     return fit(formula, rows, family="poisson", concomitant="~ w", **QUICK), rows
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_each_variable_has_its_effect(model):
     model, rows = model
     before = rows.copy()
@@ -171,6 +174,7 @@ def test_a_copy_without_data_gives_the_same(model):
         )
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_weights_and_gaps_in_the_rows(model):
     model, rows = model
     copies = np.arange(n) % 3
@@ -182,6 +186,7 @@ def test_weights_and_gaps_in_the_rows(model):
     pd.testing.assert_frame_equal(gappy, model.marginal_effects(rows[3:]))
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_arrays_are_like_formulas():
     options = {"family": "poisson", **QUICK}
     rows = DATA.assign(log_z=np.log(DATA["z"]))
@@ -205,6 +210,7 @@ def test_a_step_has_no_slope(term):
     assert table["term"].tolist() == ["x", "x"]
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_tiny_component_does_not_widen_the_overall_interval():
     rows = DATA.assign(y=DATA["y"] + 30 * (DATA.index < 3))
     table = fit("y ~ x", rows, variance="free", **QUICK).marginal_effects(rows)

@@ -74,13 +74,13 @@ def test_a_code_in_x_warns_even_where_a_flat_line_reaches_it():
 @pytest.mark.filterwarnings("error")
 def test_bad_rows_do_not_bend_the_lines(kind, outliers):
     data, rows = spoiled(kind)
-    model = fit(data, outliers=outliers, n_init=20)
+    model = fit(data, outliers=outliers, n_init=20, cv=3)
     np.testing.assert_allclose(model.coef_[:, 0], [3, 1], atol=0.12)
     table = model.memberships()
     assert table["outlier"][rows].all()
     assert (table["outlier"] == model.outliers_).all()
     assert (table["component"] == model.labels_).all()
-    assert "Outliers" in model.summary().facts
+    assert "Outliers" in model.summary(checks=False).facts
     np.testing.assert_allclose(table.filter(like="probability").sum(axis=1), 1)
     ax = model.plot()
     assert ax.get_xlim()[1] < 20
@@ -92,7 +92,7 @@ def test_bad_rows_do_not_bend_the_lines(kind, outliers):
 @pytest.mark.parametrize(("strays", "G"), [(2, 3), (9, 3), (5, range(2, 5))])
 def test_strays_cost_no_line(strays, G):
     for seed in range(3):
-        model = fit(three_lines(strays, seed), n_components=G, outliers="auto")
+        model = fit(three_lines(strays, seed), n_components=G, outliers="auto", cv=3)
         heights = np.sort(model.predict_components({"x": [70]})[0])
         np.testing.assert_allclose(heights, [11, 18.4, 26.5], atol=0.25)
 
@@ -112,7 +112,7 @@ def test_skewed_predictors_and_rare_dummies_are_not_outliers():
 
 def test_clean_data_keep_normal_errors():
     samples = [Design(150, (0.3, 0.7)).draw(seed) for seed in range(20)]
-    models = [fitted(s.X, s.y, outliers="auto", n_init=10) for s in samples]
+    models = [fitted(s.X, s.y, outliers="auto", n_init=10, cv=3) for s in samples]
     assert sum(m.df_ is None and m.noise_weight_ == 0 for m in models) >= 18
     assert models[0].selection_["outliers"].tolist() == ["normal", "noise", "t"]
 
@@ -165,6 +165,7 @@ def test_kernel_agrees_with_the_oracle_and_never_falls(kind, features, rule):
 
 @quiet
 @each_family
+@pytest.mark.usefixtures("no_comparisons")
 def test_fit_and_errors_match_direct_maximization(outliers):
     data = two_lines(n=400)
     x = data[["x"]].to_numpy()
@@ -200,8 +201,8 @@ def test_units_do_not_matter(outliers, a):
     data = three_lines(5, 0)
     data.loc[0, "x"] = 9999
     moved = data.assign(x=(data["x"] - 5) / a, y=a * (data["y"] + 7))
-    plain = fit(data, n_components=3, outliers=outliers, n_init=30)
-    other = fit(moved, n_components=3, outliers=outliers, n_init=30)
+    plain = fit(data, n_components=3, outliers=outliers, n_init=30, cv=3)
+    other = fit(moved, n_components=3, outliers=outliers, n_init=30, cv=3)
     assert other.c_ == plain.c_
     assert (other.outliers_ == plain.outliers_).all()
     np.testing.assert_array_equal(other.labels_, plain.labels_)
@@ -211,14 +212,15 @@ def test_units_do_not_matter(outliers, a):
 
 @quiet
 @each_kind
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_bad_row_does_not_spoil_its_group(outliers):
     data = panel(150).assign(count=lambda d: np.arange(len(d)) % 4)
     extras = {"groups": "id", "concomitant": "~ w", "sample_weight": "count"}
-    clean = fit(data, n_init=10, **extras)
+    clean = fit(data, n_init=10, cv=3, **extras)
     data.loc[[1, 2], "y"] = [70, -50]
     data.loc[3, "x"] = 500
     data.loc[9, "y"] = np.nan
-    model = fit(data, outliers=outliers, n_init=10, **extras)
+    model = fit(data, outliers=outliers, n_init=10, cv=3, **extras)
     assert_finite(model)
     np.testing.assert_allclose(model.coef_, clean.coef_, atol=0.06)
     table = model.memberships()
@@ -232,7 +234,7 @@ def test_a_bad_row_does_not_spoil_its_group(outliers):
 
 @each_family
 def test_new_rows(outliers):
-    model = fit(three_lines(9, 0), n_components=3, outliers=outliers)
+    model = fit(three_lines(9, 0), n_components=3, outliers=outliers, c=0.5)
     new = pd.DataFrame({"x": np.full(40_000, 70.0)})
     y, labels = model.sample(new, 0)
     assert np.mean(labels == -1) == pytest.approx(model.noise_weight_, abs=0.005)

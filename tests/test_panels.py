@@ -70,6 +70,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_fit_is_the_maximum_of_the_multivariate_normal(case):
     direct = DirectNormal(fit_normal(DATA, tol=1e-11, **CASES[case]), DATA)
     assert_is_the_maximum(direct)
@@ -79,6 +80,7 @@ def test_the_fit_is_the_maximum_of_the_multivariate_normal(case):
     )
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_power_and_the_correlation_are_found_together():
     data = DATA.assign(y=np.exp(DATA["y"] / 4))
     model = fit_normal(data, transform="box-cox", tol=1e-11, **EVERYTHING)
@@ -173,6 +175,7 @@ CLOCKS = {
 
 
 @pytest.mark.parametrize("clock", CLOCKS)
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_unit_of_time_changes_only_that_of_the_correlation(model, clock):
     read, units_a_day = CLOCKS[clock]
     other = fit_normal(DATA.assign(when=read(DATA["t"])), **EVERYTHING | {"time": "when"})
@@ -210,6 +213,7 @@ def test_arrays_give_the_formulas_fit(model):
     assert_same_model(model, other)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_weights_of_groups_are_copies():
     counted, copies = with_copies(DATA)
     weighted = fit_normal(counted, sample_weight="n", weighting="groups", **EVERYTHING)
@@ -249,6 +253,7 @@ def test_the_number_of_workers_does_not_matter():
 # Copies
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_copies_are_the_same_model():
     model = fit_normal(DATA, **CASES["outside the mean"])
     for copy in (model, model.without_data(), model.reorder([1, 0]).reorder([1, 0])):
@@ -261,6 +266,7 @@ def test_copies_are_the_same_model():
 
 
 @pytest.mark.parametrize("bare", [False, True])
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_scales_follow_their_components(model, bare):
     turned = (model.without_data() if bare else model).reorder([1, 0])
     np.testing.assert_allclose(turned.random_scales_, model.random_scales_[::-1])
@@ -280,6 +286,7 @@ def test_a_refit_can_change_the_random_terms():
 # With the other methods
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_number_of_components_is_chosen_and_tested():
     model = fit_normal(DATA, n_components=[1, 2, 3], variance="equal", **EVERYTHING)
     assert model.n_components_ == 2
@@ -289,6 +296,7 @@ def test_the_number_of_components_is_chosen_and_tested():
 @pytest.mark.parametrize(
     "how", [{"method": "sandwich"}, {"method": "bootstrap", "n_boot": 40}]
 )
+@pytest.mark.usefixtures("no_comparisons")
 def test_other_standard_errors_are_near_the_hessians(model, how):
     table = model.inference(**how)
     assert (table["std_error"] / model.inference()["std_error"]).between(0.5, 2).all()
@@ -331,6 +339,7 @@ def test_edges_stay_finite(edge):
     assert np.isfinite(slopes[["std_error", "lower", "upper"]]).all(axis=None)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_negative_correlation_is_fitted_as_none():
     visit = DATA.groupby("id").cumcount()
     data = DATA.assign(y=(-1.0) ** visit + DATA["x"] / 5)

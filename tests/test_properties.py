@@ -95,8 +95,8 @@ def test_bounds_hold(sample, c):
 def test_units_of_y_do_not_matter(sample, sign, exponent, shift):
     a = sign * 10**exponent
     G = len(sample.weights)
-    plain = fitted(sample.X, sample.y, G, n_init=20)
-    moved = fitted(sample.X, a * sample.y + a * shift, G, n_init=20)
+    plain = fitted(sample.X, sample.y, G, n_init=20, cv=3)
+    moved = fitted(sample.X, a * sample.y + a * shift, G, n_init=20, cv=3)
     assert moved.c_ == plain.c_
     np.testing.assert_array_equal(moved.labels_, plain.labels_)
     np.testing.assert_allclose(moved.variances_, a**2 * plain.variances_, rtol=1e-3)
@@ -107,9 +107,9 @@ def test_units_of_x_do_not_matter(sample, seed):
     rng = np.random.default_rng(seed)
     G, p = sample.coef.shape
     scales = rng.choice([-1, 1], p) * 10 ** rng.uniform(-8, 8, p)
-    plain = fitted(sample.X, sample.y, G, n_init=20)
+    plain = fitted(sample.X, sample.y, G, n_init=20, cv=3)
     shifts = rng.uniform(-1000, 1000, p)
-    moved = fitted((sample.X + shifts) * scales, sample.y, G, n_init=20)
+    moved = fitted((sample.X + shifts) * scales, sample.y, G, n_init=20, cv=3)
     assert moved.c_ == plain.c_
     np.testing.assert_array_equal(moved.labels_, plain.labels_)
 

@@ -32,6 +32,7 @@ def direct_of(kind, random_variance="equal"):
     return DirectLevels(model, data, LEVEL_OPTIONS[kind].get("offset"), points)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_epilepsy_has_the_values_of_glmer():
     model = fit(
         "seizures ~ np.log(baseline) + treatment + period",
@@ -48,16 +49,19 @@ def test_epilepsy_has_the_values_of_glmer():
 
 
 @pytest.mark.parametrize("kind", [kind for kind in LEVEL_OPTIONS if kind != "censored"])
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_fit_is_the_maximum_on_a_dense_grid(kind):
     atol = 0.01 if "outliers" in LEVEL_OPTIONS[kind] else 1e-3  # heavy tails are harder
     assert_is_the_maximum(direct_of(kind), atol=atol, rtol=0.01)
 
 
 @pytest.mark.parametrize("kind", ["poisson", "censored"])
+@pytest.mark.usefixtures("no_comparisons")
 def test_so_it_is_with_proportional_variances(kind):
     assert_is_the_maximum(direct_of(kind, "proportional"), atol=1e-3)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_so_it_is_with_a_concomitant():
     data = level_panel("poisson")
     model = fit_levels("poisson", data, concomitant="~ w", tol=1e-10)
@@ -133,6 +137,7 @@ def test_samples_share_their_groups_level():
 
 
 @pytest.mark.parametrize("kind", ONE_A_KERNEL)
+@pytest.mark.usefixtures("no_comparisons")
 def test_weights_are_copies(kind):
     counted, copies = with_copies(level_panel(kind))
     weighted = fit_levels(kind, counted, sample_weight="n", weighting="groups")
@@ -146,6 +151,7 @@ def test_weights_are_copies(kind):
     np.testing.assert_allclose(*errors, rtol=0.01)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_weight_repeats_a_row_with_a_level_of_its_own():
     data = level_panel("binomial", people=150, most=1).assign(n=np.arange(150) % 3)
     weighted = fit_levels("binomial", data, groups=None, sample_weight="n")
@@ -163,6 +169,7 @@ def test_neither_the_order_of_the_rows_nor_the_workers_matter():
 
 
 @pytest.mark.parametrize("kind", ["poisson", "censored"])
+@pytest.mark.usefixtures("no_comparisons")
 def test_copies_are_the_same_model(kind):
     direct = direct_of(kind, "proportional")
     model, data = direct.model, direct.data
@@ -174,6 +181,7 @@ def test_copies_are_the_same_model(kind):
         assert_same_model(clone(turned).fit(data), model)
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_number_of_components_is_chosen_and_tested():
     data = level_panel("poisson")
     model = fit_levels("poisson", data, n_components=[1, 2, 3])
@@ -184,6 +192,7 @@ def test_the_number_of_components_is_chosen_and_tested():
 @pytest.mark.parametrize(
     "how", [{"method": "sandwich"}, {"method": "bootstrap", "n_boot": 40}]
 )
+@pytest.mark.usefixtures("no_comparisons")
 def test_other_standard_errors_are_near_the_hessians(how):
     model = direct_of("poisson").model
     ratios = model.inference(**how)["std_error"] / model.inference()["std_error"]

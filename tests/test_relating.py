@@ -143,6 +143,7 @@ def test_predictors_solve_the_stacked_equations():
     )
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_known_classes_give_the_usual_regressions():
     rows = study(people=200, visits=1)
     known = rows["town"].map({"a": 0, "b": 1, "c": 2})
@@ -183,6 +184,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.usefixtures("no_comparisons")
 def test_two_steps_are_one_where_the_predictor_was_fitted(kind):
     response, options = KINDS[kind]
     rows = study(people=120, visits=4, gap=2.5)
@@ -198,6 +200,7 @@ def test_two_steps_are_one_where_the_predictor_was_fitted(kind):
     assert abs(difference["estimate"] - 1) < 3 * difference["std_error"] < 1
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_concomitant_variable_may_bear_on_the_outcome():
     rows = study(people=8000, visits=1, gap=2.4)
     outcome = rows["later"] + 2 * rows["age"]
@@ -208,6 +211,7 @@ def test_a_concomitant_variable_may_bear_on_the_outcome():
     assert means["std_error"].max() < 0.06
 
 
+@pytest.mark.usefixtures("no_comparisons")
 def test_structural_zeros_may_have_their_own_outcome():
     rng = np.random.default_rng(0)
     kind = rng.choice(3, 3000)
@@ -223,6 +227,7 @@ def test_structural_zeros_may_have_their_own_outcome():
 
 
 @pytest.mark.parametrize("groups", [None, "id"])
+@pytest.mark.usefixtures("no_comparisons")
 def test_weights_count_as_copies(groups):
     rows = study(visits=3 if groups else 1, gap=3)
     repeated = rows.loc[rows.index.repeat(rows["copies"])]

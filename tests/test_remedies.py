@@ -2,6 +2,7 @@
 
 import pickle
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -113,12 +114,19 @@ FAULTS = {
     "a noisy visit": ("spread", 1, LEVEL + E * np.where(T, 1, 3), LEVELS),
     "a floor under t": ("discrete", 1, (X + E).clip(2), FIXED_T),
 }
+FEW_FOLDS = {"cv": 3}  # c is still chosen, in the fit and in each remedy
+
+
+@cache
+def wrong_model(fault):
+    _, _, y, options = FAULTS[fault]
+    return fit(y, **FEW_FOLDS | options)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_cause_leads_and_every_remedy_gives_what_it_promised(fault):
     cause, G, y, options = FAULTS[fault]
-    model = fit(y, **options)
+    model = wrong_model(fault)
     found = failures(model)
     assert found.index[0] == cause
     assert found["finding"].iloc[0] in model.summary().notes
@@ -126,7 +134,7 @@ def test_the_cause_leads_and_every_remedy_gives_what_it_promised(fault):
     name = options.get("criterion", "bicc")
     remedied = []
     for row in found[found["remedy"].notna()].itertuples():
-        better = fit(y, **options | row.remedy)
+        better = fit(y, **FEW_FOLDS | options | row.remedy)
         assert criterion(model, name) - criterion(better, name) == pytest.approx(
             row.gain, abs=0.05
         )
@@ -246,12 +254,11 @@ def test_the_sleep_classes_differ_in_spread_alone():
     ],
 )
 def test_a_curve_is_advised_in_a_readable_form(fault, formula):
-    _, _, y, options = FAULTS[fault]
-    assert fit(y, **options).check()["remedy"]["curvature"]["formula"] == formula
+    assert wrong_model(fault).check()["remedy"]["curvature"]["formula"] == formula
 
 
 def test_a_fault_that_another_explains_has_not_simply_passed():
-    checks = fit(FAULTS["skew"][2]).check()
+    checks = wrong_model("skew").check()
     explained = checks.query("status == 'explained'")
     assert "curvature" in explained.index
     assert explained["passed"].all()
@@ -275,7 +282,7 @@ def test_classes_that_a_predictor_hides_are_found_from_one_component(seed):
 
 def test_people_who_change_class_lose_their_groups():
     upper = (LEVEL > 0) ^ ((T > 1) & (SLOPE > 0))  # half of them, after two visits
-    model = fit(np.where(upper, 9 + 1.5 * X, 4) + E, groups="id")
+    model = fit(np.where(upper, 9 + 1.5 * X, 4) + E, groups="id", **FEW_FOLDS)
     remedy = failures(model)["remedy"].iloc[0]
     assert remedy["groups"] is None
     assert model.refit(**remedy).n_components_ == 2
@@ -335,7 +342,7 @@ def test_a_variant_whose_best_classes_are_others_does_not_pass():
 
 def test_whatever_gives_p_values_warns():
     _, _, y, options = FAULTS["slopes"]
-    model = fit(y, n_components=2, **options)
+    model = fit(y, n_components=2, c=0.1, **options)
     for call in (
         model.inference,
         lambda: model.test_equal("t"),
@@ -346,7 +353,7 @@ def test_whatever_gives_p_values_warns():
 
 
 def test_a_check_that_did_not_run_says_so():
-    model = fit(COURSES, n_components=2, **SLOPES)
+    model = fit(COURSES, n_components=2, c=0.1, **SLOPES)
     checks = model.check()
     assert checks["status"]["heavy_tails"] == "not run"
     assert checks["status"]["extra_zeros"] == "does not apply"
@@ -373,7 +380,7 @@ def test_the_checks_run_once_and_their_table_is_the_callers(monkeypatch):
     monkeypatch.setattr(
         running, "compare_with_others", lambda *given: calls.append(compare(*given))
     )
-    model = fit(FAULTS["skew"][2])
+    model = fit(FAULTS["skew"][2], c=0.1)
     assert not calls
     model.check()["remedy"].iloc[0].clear()
     model.summary()
@@ -383,21 +390,21 @@ def test_the_checks_run_once_and_their_table_is_the_callers(monkeypatch):
 
 
 def test_a_shared_copy_keeps_the_findings_but_no_limit():
-    model = fit(FAULTS["skew"][2])
+    model = wrong_model("skew")
     bare = pickle.loads(pickle.dumps(model.without_data()))
     pd.testing.assert_frame_equal(bare.check(), model.check())
-    bare = fit((X + E).clip(1.53125)).without_data()
+    bare = fit((X + E).clip(1.53125), c=0.1).without_data()
     assert "discrete" in failures(bare).index
     assert "1.53125" not in bare.check().to_string()
 
 
 def test_arrays_get_a_remedy_where_an_argument_says_it():
-    curved = failures(fitted(X, FAULTS["a curve"][2])).iloc[0]
+    curved = failures(fitted(X, FAULTS["a curve"][2], c=0.1)).iloc[0]
     assert curved["remedy"] is None
     assert "adding the columns" in curved["finding"]
-    fan = failures(fitted(X, 3 + X + E, fit_intercept=False)).iloc[0]
+    fan = failures(fitted(X, 3 + X + E, fit_intercept=False, c=0.1)).iloc[0]
     assert fan["remedy"] == {"fit_intercept": True, "n_components": 1}
-    skewed = failures(fitted(X, FAULTS["skew"][2])).iloc[0]
+    skewed = failures(fitted(X, FAULTS["skew"][2], c=0.1)).iloc[0]
     assert skewed["remedy"] == {"transform": "box-cox", "n_components": 1}
 
 
@@ -412,7 +419,7 @@ def test_a_clean_summary_needs_no_long_compilation_that_the_fit_did_not(kind, mo
         return as_callback(function, signature, is_long)
 
     monkeypatch.setattr(extensions, "as_callback", noting)
-    model = fit(y, n_components=2, **options)
+    model = fit(y, n_components=2, **FEW_FOLDS | options)
     by_the_fit = set(used)
     model.summary()
     assert by_the_fit

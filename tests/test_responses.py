@@ -11,7 +11,6 @@ from responses import KINDS, SLOPES, fit, log_likelihood, sample
 
 pytestmark = quiet
 each_kind = pytest.mark.parametrize("kind", KINDS)
-LEVELS = {"random_effects": "Intercept"}
 # These share every compiled function with another kind, which stands for them.
 with_levels = pytest.mark.parametrize(
     "kind", [kind for kind in KINDS if kind not in ("two-part gamma", "two-part beta")]
@@ -19,9 +18,15 @@ with_levels = pytest.mark.parametrize(
 
 
 @cache
-def fitted(kind, levels=False):
-    data = sample(kind, level=0.5 * levels)
-    return fit(kind, data, **LEVELS if levels else {}), data
+def fitted(kind):
+    data = sample(kind)
+    return fit(kind, data), data
+
+
+@cache
+def fitted_with_levels(kind):
+    data = sample(kind, level=0.5)
+    return fit(kind, data, random_effects="Intercept", **bounds(kind)), data
 
 
 def bounds(kind):
@@ -50,7 +55,7 @@ def test_kernel_and_oracle_have_the_likelihood_as_written_out(kind):
 
 @with_levels
 def test_likewise_with_a_random_intercept(kind):
-    model, data = fitted(kind, levels=True)
+    model, data = fitted_with_levels(kind)
     assert_direct(kind, model, data)
     assert len(model.random_effects_) == 150
 
@@ -65,7 +70,7 @@ def test_a_true_model_passes_its_checks(kind):
 @each_kind
 def test_one_population_is_not_supported(kind):
     data = sample(kind, people=250).query("truth == 1")
-    assert fit(kind, data).verdict()["verdict"] != "supported"
+    assert fit(kind, data, **bounds(kind)).verdict()["verdict"] != "supported"
     assert fit(kind, data, n_components=[1, 2, 3], n_init="auto").n_components_ == 1
 
 
@@ -93,7 +98,7 @@ def test_the_three_kinds_of_errors_agree(kind):
 def test_draws_predictions_and_intervals_are_of_one_distribution(kind):
     model, data = fitted(kind)
     few = data.head(8)
-    many = pd.concat([few] * 4000, ignore_index=True).assign(id=range(32_000))
+    many = few.iloc[np.tile(range(8), 4000)].assign(id=range(32_000))
     draws = model.sample(many, random_state=0)[0].reshape(4000, 8)
     is_median = "transform" in KINDS[kind].options
     centers = np.median(draws, axis=0) if is_median else draws.mean(axis=0)
@@ -107,7 +112,7 @@ def test_draws_predictions_and_intervals_are_of_one_distribution(kind):
 
 @with_levels
 def test_forecasts_beat_predictions_for_a_stranger(kind):
-    model, data = fitted(kind, levels=True)
+    model, data = fitted_with_levels(kind)
     new, past = data[5::6], data.drop(data.index[5::6])
     errors = [
         np.abs(model.predict(new, given=given) - new["y"]).mean() for given in (past, None)
@@ -135,7 +140,7 @@ def test_what_follows_from_the_fit(kind):
     for view in ("residuals", "membership", "fit"):
         assert model.plot(view).has_data()
     assert model.plot(band=True).has_data()
-    assert fit(kind, data, "y ~ 1").plot().has_data()
+    assert fit(kind, data, "y ~ 1", **bounds(kind)).plot().has_data()
 
     bare = pickle.loads(pickle.dumps(model.without_data()))
     pd.testing.assert_frame_equal(bare.inference(), model.inference())
@@ -157,7 +162,7 @@ def test_rows_weights_and_shared_terms(kind):
 @pytest.mark.parametrize("kind", ["ordinal", "spline", "scale", "two-part power"])
 @pytest.mark.usefixtures("no_comparisons")
 def test_concomitants_and_the_test_of_components(kind):
-    model = fit(kind, sample(kind), concomitant="~ w")
+    model = fit(kind, sample(kind), concomitant="~ w", **bounds(kind))
     assert model.concomitant_coef_[1, 1] == pytest.approx(0.5, abs=0.45)
     assert model.test_components(3)["p_value"][0] == 1 / 4
 

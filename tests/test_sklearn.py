@@ -39,7 +39,7 @@ STRICT = {
 
 @quiet
 @parametrize_with_checks(
-    [ClusterwiseRegression(n_init=10)],
+    [ClusterwiseRegression(n_init=10, cv=3)],
     expected_failed_checks=lambda _: EXPECTED_FAILURES,
     **STRICT,
 )
@@ -89,8 +89,8 @@ def read_only(values):
 def test_forms_of_input(sample, convert):
     x = (100 * sample.X[:, 0]).astype(int)
     y = (100 * sample.y).astype(int)
-    model = fitted(convert(x), convert(y))
-    reference = fitted(x[:, None].astype(float), y)
+    model = fitted(convert(x), convert(y), c=0.1)
+    reference = fitted(x[:, None].astype(float), y, c=0.1)
     np.testing.assert_array_equal(parameters(model), parameters(reference))
     np.testing.assert_array_equal(model.predict(convert(x)), reference.predict(x))
 

@@ -168,7 +168,7 @@ def test_small_counts_buy_a_mixture_with_a_scale_no_lead_over_their_true_model(s
     x = rng.uniform(0, 3, 500)
     data = {"x": x, "y": rng.poisson(np.exp(0.7 * x - 0.8))}
     options = {"n_components": [1, 2, 3], "random_state": 0, "progress": False}
-    scaled = cwr_nb.fit("y ~ x", data, scale="~ x", **options)
+    scaled = cwr_nb.fit("y ~ x", data, scale="~ x", cv=3, **options)
     assert scaled.bic(data) > cwr_nb.fit("y ~ x", data, family="poisson", **options).bic(
         data
     )

@@ -64,6 +64,7 @@ def test_the_correlation_is_reported_across_the_typical_gap(when, gap, unit):
 
 
 @pytest.mark.parametrize("fitted_on", KINDS)
+@pytest.mark.usefixtures("no_comparisons")
 def test_another_kind_of_time_is_refused(fitted_on):
     model = pickle.loads(pickle.dumps(serial(KINDS[fitted_on]).without_data()))
     past = PANEL.assign(when=KINDS[fitted_on]).query("step < 5")

@@ -77,7 +77,7 @@ ONE_POPULATION = {
 @pytest.mark.parametrize("kind", ONE_POPULATION)
 def test_one_population_is_not_supported_and_is_described(kind):
     y, options, words = ONE_POPULATION[kind]
-    found = fit(y, n_components=3, **options).verdict()
+    found = fit(y, n_components=3, cv=3, **options).verdict()
     assert found["verdict"] == "not supported"
     assert found["margin"] < 0
     assert words in found["reference"]

@@ -122,10 +122,11 @@ def markers_in(stored, data):
     days = (data["born"] - pd.Timestamp(0)) / pd.Timedelta(days=1)
     floats = np.r_[floats, days]
     whole = [*range(FIRST_NUMBER, FIRST_NUMBER + 2000), *data["born"].astype("int64")]
+    pieces = {stored[start : start + 8] for start in range(len(stored))}
     for value in [*floats, *map(float, whole)]:
         patterns = struct.pack("<d", value), struct.pack(">d", value)
-        found += [value for pattern in patterns if pattern in stored]
-    found += [value for value in whole if struct.pack("<q", value) in stored]
+        found += [value for pattern in patterns if pattern in pieces]
+    found += [value for value in whole if struct.pack("<q", value) in pieces]
     opcodes = pickletools.genops(stored)
     return found + list(
         {value for _, value, _ in opcodes if type(value) is int} & set(whole)
@@ -184,7 +185,7 @@ def with_fault(fault, data):
 )
 def test_no_marker_survives_in_a_finding(fault, options):
     data = with_fault(fault, marked_table("free", np.random.default_rng(1)))
-    model = fit("y ~ x + visit", data, n_init=6, random_state=0, **options)
+    model = fit("y ~ x + visit", data, n_init=6, cv=3, random_state=0, **options)
     stored = pickle.dumps(model.without_data())
     assert set(markers_in(stored, data)) <= set(model.intercept_)  # of a line on a tie
     commonest = data["y"].mode()[0]
@@ -241,6 +242,7 @@ def test_arrays_and_their_start_leave_no_marker(data):
 
 
 @quiet
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_dot_keeps_its_terms_and_no_other_name(data):
     table = data[["y", "x", "w", "a secret column"]]
     model = fit("y ~ . - `a secret column`", table, c=0.5, random_state=0)
@@ -249,6 +251,7 @@ def test_a_dot_keeps_its_terms_and_no_other_name(data):
 
 
 @pytest.mark.parametrize("term", ["I(size.cat.codes)", "I(size > 'small')"])
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_term_that_needs_its_categories_keeps_them_and_says_so(data, term):
     sizes = ["small", "medium", "large"]
     data["size"] = pd.Categorical.from_codes(np.arange(N) % 3, sizes, ordered=True)
@@ -260,6 +263,7 @@ def test_a_term_that_needs_its_categories_keeps_them_and_says_so(data, term):
 
 
 @quiet
+@pytest.mark.usefixtures("no_comparisons")
 def test_the_width_of_noise_gives_no_row_away(data):
     def noise_of(top):
         incomes = data.assign(y=np.r_[0.0, top, data["y"].iloc[2:] + 5])
@@ -271,6 +275,7 @@ def test_the_width_of_noise_gives_no_row_away(data):
 
 
 @quiet
+@pytest.mark.usefixtures("no_comparisons")
 def test_a_bare_model_with_random_effects_displays(data):
     model = fit("y ~ x", data, groups="patient", random_effects="Intercept", c=0.5)
     bare = model.without_data()

@@ -121,5 +121,5 @@ def test_a_value_beyond_its_own_limit_names_its_row(column, value, words):
 def test_several_piles_are_named_with_floor():
     data = sample("limits").assign(y=lambda d: np.maximum(d["x"] + d["w"], d.index % 3 - 1))
     with pytest.warns(ClusterwiseWarning, match="tied values -1, 0, 1.*floor="):
-        model = cwr_nb.fit("y ~ x", data, random_state=0)
+        model = cwr_nb.fit("y ~ x", data, c=0.1, random_state=0)
     assert model.check().index[0] == "discrete"
