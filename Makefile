@@ -5,18 +5,23 @@ COMMA := ,
 # The notebooks that `make outputs` reruns, such as NB=nbs/paper/simulation.ipynb.
 NB ?= $(wildcard nbs/*.ipynb nbs/*/*.ipynb nbs/*/*/*.ipynb)
 
-.PHONY: demo test test-oldest lint lab export outputs study docs preview bench
+.PHONY: demo test check-export precompile test-oldest lint lab export outputs study docs preview bench
 
 demo: .venv/installed
 	$(BIN)/python scripts/demo.py
 
 # CWR_NB_QUICK makes the simulation chapters draw a few samples instead of all.
-# The kernels are compiled once, before the notebooks run side by side.
+# The kernel is compiled once, before the notebooks run side by side.
 test: .venv/installed-dev
-	$(BIN)/python scripts/check_export.py
-	$(BIN)/python -c "import cwr_nb; cwr_nb.precompile()"
+	$(MAKE) -j2 check-export precompile
 	CWR_NB_QUICK=1 OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+
+check-export: .venv/installed-dev
+	$(BIN)/python scripts/check_export.py
+
+precompile: .venv/installed
+	$(BIN)/python -c "import cwr_nb; cwr_nb.precompile()"
 
 # The tests again, on the lowest version of each requirement in settings.ini.
 test-oldest: | $(BIN)/python
@@ -61,7 +66,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: settings.ini setup.py pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev,dask]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev,dask]"
 	touch $@ .venv/installed
 
 .venv/installed-lab: .venv/installed-dev

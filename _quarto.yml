@@ -169,6 +169,7 @@ website:
             - internals/kernel/compiling.ipynb
             - internals/kernel/cache.ipynb
             - internals/kernel/shortcuts.ipynb
+            - internals/kernel/callbacks.ipynb
             - internals/kernel/blocks.ipynb
             - internals/kernel/wide.ipynb
             - internals/kernel/scratch.ipynb

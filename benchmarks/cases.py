@@ -16,6 +16,7 @@ from timing import TOL
 HERE = Path(__file__).resolve().parent
 ONE_THREAD = {f"{blas}_NUM_THREADS": "1" for blas in ("OPENBLAS", "OMP", "MKL")}
 THIRD_RELEASE = "f5a0e08"  # version 0.3.0
+LAST_RELEASE = "7dce412"
 POINTS = 21  # of our quadrature for counts
 Result = dict[str, Any]
 

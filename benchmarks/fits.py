@@ -8,7 +8,7 @@ import numpy as np
 from timing import TOL, Job, fastest, in_turn, mebibytes, read, serve
 
 from cwr_nb import ClusterwiseRegression
-from cwr_nb.simulation import Design, run_study
+from cwr_nb.simulation import run_study
 
 MODELS: dict[str, Job] = {
     "random": {"random_effects": "Intercept"},
@@ -101,19 +101,6 @@ def time_study(job: Job) -> dict[str, float]:
     return {"seconds": seconds}
 
 
-def time_compiling(job: Job) -> dict[str, float]:
-    """The first fit of each kind of model in turn, which with an empty cache is compiling."""
-    sample = Design(100, (0.5, 0.5)).draw()
-    y = np.abs(sample.y.round()) + 1
-    ids = 10 * sample.labels + (sample.X[:, 0] > 0)
-    seconds = {}
-    for kind in job["kinds"]:
-        model = ClusterwiseRegression(n_init=3, progress=False, **MODELS.get(kind, {}))
-        work = partial(model.fit, sample.X, y, groups=ids)
-        seconds[kind], _ = fastest(work, 1)
-    return seconds
-
-
 if __name__ == "__main__":
     serve(
         fit=time_fit,
@@ -121,5 +108,4 @@ if __name__ == "__main__":
         reexpressions=time_reexpressions,
         test=time_test,
         study=time_study,
-        compiling=time_compiling,
     )

@@ -6,6 +6,7 @@ Name some of the PARTS, as in `run.py iterations wide`, to measure only those ag
 import json
 import os
 import platform
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ from pathlib import Path
 
 from cases import (
     HERE,
-    THIRD_RELEASE,
+    LAST_RELEASE,
     Case,
     Result,
     lme4_version,
@@ -38,6 +39,7 @@ from data import (
     with_floor,
     with_small_component,
 )
+from kinds import KINDS
 from timing import fastest
 
 NO_R = """R with flexmix, mixtools and mvtnorm was not found, so they are left out. To get them:
@@ -59,6 +61,8 @@ PARTS = (
     "large",
     "study",
     "first_use",
+    "shortcuts",
+    "kinds",
     "waiting",
 )
 NEVER_MET = 1e-300  # a tolerance that leaves the stopping to max_iter
@@ -78,7 +82,20 @@ CHECKED = {
     "wrong: no outliers": ("noise", "levels"),
 }
 BY_QUADRATURE = ("poisson", "negative_binomial", "binomial", "censored", "noise", "t")
+SHORTCUTS = (
+    "none",
+    "optimizing once",
+    "no reference counts",
+    "vector code",
+    "prefetching",
+    "all",
+)
 Rows = Iterator[tuple[str, Result]]
+
+
+def from_empty_cache(script: str, kind: str, using: dict[str, str], **job: str) -> Result:
+    with tempfile.TemporaryDirectory() as empty:
+        return ours(script, kind, using | {"NUMBA_CACHE_DIR": empty}, **job)
 
 
 @dataclass
@@ -289,10 +306,27 @@ class Bench:
     def study(self) -> Rows:
         yield "study", ours("fits.py", "study", n_jobs=2)
 
+    @property
+    def versions(self) -> dict[str, dict[str, str]]:
+        """The environments that import this version, and the last release if it is there."""
+        return {"cwr_nb": {}} | ({"last release": self.last} if self.last else {})
+
     def first_use(self) -> Rows:
-        kinds = ["plain", "random", "poisson", "gamma"]
+        for kind in ("first_fit", "first_summary", "first_remedy", "all_kinds"):
+            result = {
+                who: from_empty_cache("waiting.py", kind, using)
+                for who, using in self.versions.items()
+            }
+            yield f"first_use {kind}", result
+
         cache = {"NUMBA_CACHE_DIR": str(self.folder / "cache")}
-        yield "compiling", ours("fits.py", "compiling", cache, kinds=kinds)
+        ours("kinds.py", "first_of_kind", cache, name="normal")
+        further = {}
+        for name in list(KINDS)[1:]:  # each in a new process, after the normal fit alone
+            copy = shutil.copytree(self.folder / "cache", self.folder / f"cache {name}")
+            own = {"NUMBA_CACHE_DIR": str(copy)}
+            further[name] = ours("kinds.py", "first_of_kind", own, name=name)["seconds"]
+        yield "compiling", further
 
         def seconds(code: str) -> float:
             code += "; import os; os._exit(0)"  # up to the result, without the shutdown
@@ -304,18 +338,26 @@ class Bench:
         times = {"cached": seconds(program), "sklearn": seconds("import sklearn.base")}
         yield "new process", times
 
+    def shortcuts(self) -> Rows:
+        for name in SHORTCUTS:
+            yield (
+                f"without {name}",
+                from_empty_cache("without.py", "without", {}, name=name),
+            )
+
+    def kinds(self) -> Rows:
+        for people in (50, 5000):
+            turns = [
+                (who, ours("kinds.py", "warm", using, people=people))
+                for _ in range(3)
+                for who, using in self.versions.items()
+            ]
+            for kind in KINDS:
+                slowest_first = sorted(turns, key=lambda turn: -turn[1][kind]["seconds"])
+                fastest_turns = {who: timed[kind] for who, timed in slowest_first}
+                yield f"kinds {people * VISITS} {kind}", fastest_turns
+
     def waiting(self) -> Rows:
-        versions: dict[str, dict[str, str]] = {"cwr_nb": {}}
-        if self.last:
-            versions["last release"] = self.last
-        for kind in ("first_summary", "first_remedy"):
-            result = {}
-            for who, using in versions.items():
-                with tempfile.TemporaryDirectory() as empty:
-                    result[who] = ours(
-                        "waiting.py", kind, using | {"NUMBA_CACHE_DIR": empty}
-                    )
-            yield f"waiting {kind}", result
         jobs: dict[str, Result] = {
             "heavy": {
                 "kind": "panel_fit",
@@ -340,7 +382,7 @@ class Bench:
         for name, job in jobs.items():
             result = {
                 who: ours("waiting.py", using=using, **job)
-                for who, using in versions.items()
+                for who, using in self.versions.items()
             }
             yield f"waiting {name}", result
 
@@ -385,7 +427,7 @@ if __name__ == "__main__":
         bench = Bench(
             folder,
             with_r=peers is not None,
-            last=release(THIRD_RELEASE, folder / "last"),
+            last=release(LAST_RELEASE, folder / "last"),
         )
         for part in asked or PARTS:
             for name, result in getattr(bench, part)():

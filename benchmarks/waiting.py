@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from timing import Job, serve
 
-from cwr_nb import datasets, fit
+from cwr_nb import datasets, fit, precompile
 
 PANEL: Job = {
     "groups": "id",
@@ -42,10 +42,25 @@ def two_courses(people: int, visits: int, predictors: int = 0) -> pd.DataFrame:
     return others.assign(id=who, t=t, x=x, y=y, heavy=heavy, floored=y.clip(0), count=count)
 
 
-def first_summary(job: Job) -> Job:
-    """The README's example, from the start of the process."""
+def fit_iris() -> Any:
     iris = datasets.load_iris()
-    fit("petal_width ~ sepal_width", iris, n_components=3, random_state=0).summary()
+    return fit("petal_width ~ sepal_width", iris, n_components=3, random_state=0)
+
+
+def first_fit(job: Job) -> Job:
+    """The README's fit, from the start of the process."""
+    fit_iris()
+    return {"seconds": time.process_time()}
+
+
+def first_summary(job: Job) -> Job:
+    """Likewise with its summary."""
+    fit_iris().summary()
+    return {"seconds": time.process_time()}
+
+
+def all_kinds(job: Job) -> Job:
+    precompile()
     return {"seconds": time.process_time()}
 
 
@@ -82,6 +97,8 @@ def wide_summary(job: Job) -> Job:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     serve(
+        first_fit=first_fit,
+        all_kinds=all_kinds,
         first_summary=first_summary,
         first_remedy=first_remedy,
         panel_fit=panel_fit,

@@ -29,9 +29,10 @@ SHORTCUTS = (KERNEL / "shortcuts.py").read_text("utf-8")
 # What the other modules may use of Numba and llvmlite, all of which is documented.
 PUBLIC = re.compile(
     r"""numba(\.(njit|cfunc|typeof|from_dtype|void|intp|float64|__version__))?
-      | numba\.types(\.(CPointer|NamedTuple))?
+      | numba\.types(\.CPointer)?
       | numba\.config(\.(CACHE_DIR|CPU_NAME|CPU_FEATURES))?
-      | numba\.extending\.(intrinsic|is_jitted|overload|typeof_impl)
+      | numba\.extending\.(intrinsic|is_jitted|overload)
+      | llvmlite\.ir
       | llvmlite(\.binding(\.get_host_cpu_(name|features)(\(\)\.flatten)?)?)?""",
     re.VERBOSE,
 )

@@ -6,10 +6,11 @@ import sys
 import pytest
 
 PROGRAM = """
-import signal, sys, threading
+import contextlib, signal, sys, threading
 import joblib
 import numpy as np
 from cwr_nb import ClusterwiseRegression
+from cwr_nb._kernel.pieces import Kernel
 
 rng = np.random.default_rng(0)
 n = int(sys.argv[2])
@@ -23,7 +24,16 @@ if sys.argv[1] == "loky":
 else:
     model.set_params(n_jobs=int(sys.argv[1]))
 main = threading.main_thread().ident
-threading.Timer(3, signal.pthread_kill, [main, signal.SIGINT]).start()
+timers = [threading.Timer(0.5, signal.pthread_kill, [main, signal.SIGINT])]
+run = Kernel.run
+
+def run_with_timer(*arguments):
+    # The signal comes soon after the kernel's first call.
+    with contextlib.suppress(IndexError):
+        timers.pop().start()
+    run(*arguments)
+
+Kernel.run = run_with_timer
 try:
     model.fit(X, y)
 except KeyboardInterrupt:

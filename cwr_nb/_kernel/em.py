@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import EntryPoint, compiled, pointer_to
+from .callbacks import call, pointer_to
+from .compiling import EntryPoint, compiled
 from .extensions import BEGIN, Extensions, Hooks, Run
 from .m_step import enforce, m_step
 from .rows import Job
@@ -181,7 +182,7 @@ def run_batch(
         run = Run(folds[k], int(settings.pooled), bounds[k, 0], bounds[k, 1])
         if state[N_ITER] < 0:
             copy(theta, trial)
-            extension(BEGIN, hooks.context, run, theta)
+            call(extension, BEGIN, hooks.context, run, theta)
         while not state[ENDED]:
             enforce(job, run, trial)
             if settings.part != STEP:

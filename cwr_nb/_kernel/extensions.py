@@ -7,14 +7,14 @@ __all__ = ['BEGIN', 'DENSITIES', 'MOMENTS', 'BEFORE_LINES', 'AFTER_LINES', 'Cont
            'normal_effects', 'quadrature', 'tobit', 'gate_step', 'Extensions', 'extensions_for', 'Hooks']
 
 # %% ../../nbs/internals/kernel/extensions.ipynb #90205392
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 from .blocks import plain
-from .compiling import as_callback, of_one_type
+from .callbacks import Callback, as_callback
 from .effects import Mixed, add_gains, discount, make_mixed, update_effects
 from .families import MATRIX
 from .gate import update_gate
@@ -101,14 +101,13 @@ _ONE_ROW = Problem(
 NO_NODES = make_nodes(_ONE_ROW, G=0)
 
 
-@of_one_type
 class Extensions(NamedTuple):
     """A problem's extension and its gate's step, with one thread's memory for them."""
 
     mixed: Mixed
     nodes: Nodes
-    extension: Callable
-    gate_step: Callable
+    extension: Callback
+    gate_step: Callback
     reads_rows: int  # whether the extension does so, in place of the driver
 
 
@@ -142,6 +141,6 @@ class Hooks(NamedTuple):
     """The extensions as the driver calls them."""
 
     context: Context
-    extension: Callable
-    gate_step: Callable
+    extension: Callback
+    gate_step: Callback
     reads_rows: int

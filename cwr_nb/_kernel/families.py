@@ -18,7 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .blocks import BLOCK, FLOAT, ROW_LENGTH, aligned_zeros, load, plain
-from .compiling import as_callback, compiled
+from .callbacks import Callback, as_callback, call
+from .compiling import compiled
 from .problem import CONSTANT, OFFSET, Problem, with_exposure
 from ..method._censored import Censored
 from ..method._families import Family, Floats
@@ -123,7 +124,7 @@ def in_one_function(formulas: Formulas) -> Callable:
     return callback
 
 
-def callback_of(formulas: Formulas) -> Callable:
+def callback_of(formulas: Formulas) -> Callback:
     """A family's callback, as machine code."""
     return as_callback(in_one_function(formulas), lambda: SIGNATURE)
 
@@ -138,8 +139,8 @@ class Plugin(NamedTuple):
 
     blocks: NDArray  # just one, which an array lets the driver pass by reference
     constants: Floats
-    callback: Callable
-    wrapper: Callable
+    callback: Callback
+    wrapper: Callback
     is_wrapped: int
     least: float  # of the shape parameter
     most: float
@@ -154,7 +155,7 @@ def plug_in(
     problem: Problem,
     formulas: Formulas,
     wrapper: Formulas | None = None,
-    make: Callable[[Formulas], Callable] = callback_of,
+    make: Callable[[Formulas], Callback] = callback_of,
 ) -> Plugin:
     """The plugin for a problem, with callbacks from `make`."""
     family = problem.family
@@ -194,7 +195,7 @@ def prepare_block(family: Plugin, start: int, y: Floats) -> None:
         block.sides[count] = side
         count += side != 0
     block.n_censored = count
-    family.callback(PREPARE, block, family.constants, y, y)
+    call(family.callback, PREPARE, block, family.constants, y, y)
 
 # %% ../../nbs/internals/kernel/families.ipynb #f5c54037
 @compiled()
@@ -206,9 +207,9 @@ def log_densities(
     block.variance = variance
     block.shape_parameter = shape
     inner = block.wrapped[: len(out)] if family.is_wrapped else out
-    family.callback(LOG_DENSITY, block, family.constants, residuals, inner)
+    call(family.callback, LOG_DENSITY, block, family.constants, residuals, inner)
     if family.is_wrapped:
-        family.wrapper(LOG_DENSITY, block, family.constants, inner, out)
+        call(family.wrapper, LOG_DENSITY, block, family.constants, inner, out)
 
 
 @compiled()
@@ -229,9 +230,9 @@ def working_values(
     block.for_variance[0] = block.for_variance[1] = block.for_shape = 0.0
     if family.is_wrapped:
         inner = block.wrapped[: len(residuals)]
-        family.callback(LOG_DENSITY, block, family.constants, residuals, inner)
-        family.wrapper(WORKING, block, family.constants, inner, weights)
-    family.callback(WORKING, block, family.constants, residuals, weights)
+        call(family.callback, LOG_DENSITY, block, family.constants, residuals, inner)
+        call(family.wrapper, WORKING, block, family.constants, inner, weights)
+    call(family.callback, WORKING, block, family.constants, residuals, weights)
 
 # %% ../../nbs/internals/kernel/families.ipynb #315d5bc6
 @compiled()

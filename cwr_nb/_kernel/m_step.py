@@ -18,6 +18,7 @@ from cwr_nb._kernel.blocks import (
     substitute,
     unfold,
 )
+from .callbacks import call
 from .compiling import compiled
 from .extensions import AFTER_LINES, BEFORE_LINES, Hooks, Run
 from .families import NEXT_SHAPE, NEXT_VARIANCE, Plugin
@@ -105,7 +106,9 @@ def update_variances(
                 block.for_variance[1] += scratch.dispersion[h, 1]
         if block.on_line > 0:
             block.variance = theta[g, d + VARIANCE]
-            family.callback(NEXT_VARIANCE, block, family.constants, theta[g], theta[g])
+            call(
+                family.callback, NEXT_VARIANCE, block, family.constants, theta[g], theta[g]
+            )
             theta[g, d + VARIANCE] = block.variance
 
 
@@ -115,7 +118,7 @@ def update_shape(family: Plugin, theta: Floats, d: int, totals: Floats) -> None:
     block.rows = totals[ROWS]
     block.for_shape = totals[FOR_SHAPE]
     block.shape_parameter = theta[0, d + SHAPE]
-    family.callback(NEXT_SHAPE, block, family.constants, totals, totals)
+    call(family.callback, NEXT_SHAPE, block, family.constants, totals, totals)
     for g in range(len(theta)):
         theta[g, d + SHAPE] = block.shape_parameter
 
@@ -125,14 +128,14 @@ def m_step(job: Job, hooks: Hooks, run: Run, theta: Floats, scratch: Scratch) ->
     """Update all of theta in place from the sums of the last sweep. `enforce` clips it."""
     d = len(job.columns) - 1
     family = job.family
-    hooks.extension(BEFORE_LINES, hooks.context, run, theta)
+    call(hooks.extension, BEFORE_LINES, hooks.context, run, theta)
     update_lines(theta, d, family.reach, scratch)
-    hooks.extension(AFTER_LINES, hooks.context, run, theta)
+    call(hooks.extension, AFTER_LINES, hooks.context, run, theta)
     if not family.is_tobit:
         update_variances(family, theta, d, run.pooled, scratch)
     update_shape(family, theta, d, scratch.totals)
     if len(job.covariates):
-        hooks.gate_step(AFTER_LINES, hooks.context, run, theta)
+        call(hooks.gate_step, AFTER_LINES, hooks.context, run, theta)
     else:
         for g in range(len(theta)):
             theta[g, LOG_WEIGHT] = math.log(max(scratch.gate_sums[g, 0], EMPTY))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .blocks import add_combination, add_moments, load
-from .compiling import compiled, of_one_type
+from .compiling import compiled
 from cwr_nb._kernel.families import (
     NOTHING,
     Plugin,
@@ -32,7 +32,6 @@ NO_INTS = np.empty(0, np.intp)
 IMPOSSIBLE = -1e300  # stands for the log of a probability of zero
 
 
-@of_one_type
 class Job(NamedTuple):
     """What every kind of model gives a kernel call. What it lacks is an empty array."""
 

@@ -7,6 +7,7 @@ __all__ = ['add_common_prior', 'sum_groups', 'group_moments', 'posteriors', 'swe
 
 # %% ../../nbs/internals/kernel/sweep.ipynb #255b2479
 from .blocks import BLOCK, dot, fill, load, softmax, sum_of
+from .callbacks import call
 from .compiling import compiled
 from .extensions import DENSITIES, MOMENTS, Hooks, Run
 from .gate import add_gated_prior
@@ -94,7 +95,7 @@ def sweep(
     if grouped:
         if not hooks.reads_rows:
             sum_groups(job, theta, scratch)
-        hooks.extension(DENSITIES, hooks.context, run, theta)
+        call(hooks.extension, DENSITIES, hooks.context, run, theta)
     for start in range(job.first, min(job.last, n_units), BLOCK):
         if job.stop[0]:
             break
@@ -118,7 +119,7 @@ def sweep(
             else:
                 add_rows(job, theta, g, share, width, moments, scratch)
     if hooks.reads_rows:
-        hooks.extension(MOMENTS, hooks.context, run, theta)
+        call(hooks.extension, MOMENTS, hooks.context, run, theta)
     elif grouped:
         group_moments(job, theta, moments, scratch)
     for g in range(len(scratch.triangles)):
