@@ -130,7 +130,7 @@ def test_lines_in_pure_noise_are_called_chance_by_inference_too():
 @pytest.mark.parametrize("sd", [0, 0.5, 2])
 def test_personal_levels_are_named(sd, G):
     for seed in range(3):
-        model = fit(visits(sd, seed), groups="person", n_components=G, c=0.5)
+        model = fit(visits(sd, seed), groups="person", n_components=G, c=0.5, n_init=10)
         assert ("personal_levels" in failed(model)) == (sd > 0)
 
 
