@@ -48,7 +48,7 @@ def compile_driver() -> None:
     ids = np.arange(40) // 4
     for options, concomitant in product(OPTIONS, (None, ids)):
         model = ClusterwiseRegression(
-            c=1, n_init=1, max_iter=1, random_state=0, progress=False, **options
+            c=1, n_init=1, max_iter=1, n_jobs=1, random_state=0, progress=False, **options
         )
         with warnings.catch_warnings(action="ignore"):
             model.fit(X, y, groups=ids, concomitant=concomitant)

@@ -43,7 +43,7 @@ BLOCK_FIELDS = np.dtype(
         # The family's own memory:
         ("spare", float, (SPARE_ROWS, ROW_LENGTH)),
         ("notes", float, 2),
-        # Set by the driver for each call:
+        # Set by the driver before a call:
         ("n_censored", np.intp),
         ("fits_shape", np.intp),  # 0 if the shape parameter is given
         ("variance", float),
@@ -251,7 +251,7 @@ def assert_agrees(
     wrapper: Formulas | None = None,
     rtol: float = 1e-7,
 ) -> Block:
-    """Compare log-densities and working values with NumPy's, on a whole block's width."""
+    """Compare log-densities and working values with NumPy's, for up to a block of rows."""
     ones = np.ones(len(y))
     problem = Problem(y[None], ones, ones, size=len(y), family=family)
     plugin = plug_in(with_exposure(problem, family), formulas, wrapper, in_one_function)

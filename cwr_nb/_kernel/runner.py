@@ -209,7 +209,8 @@ def run_em(
     folds, fold = on_folds or (None, np.zeros(count, np.intp))
     tol_per_row = runner.tol if tol is None else tol
     settings = Settings(
-        pooled=bool(rules[0].pooled),
+        # Counts keep their own dispersions, whatever the rule.
+        pooled=bool(rules[0].pooled and problem.family.can_collapse),
         tol=float(tol_per_row * problem.size),
         max_iter=int(runner.max_iter if max_iter is None else max_iter),
         warm_up=WARM_UP,
@@ -220,7 +221,7 @@ def run_em(
         problem=laid_out(problem), settings=settings, stop=runner.stop, folds=folds
     )
     parts = _run(batch, fold, starts.records["theta"], bounds, runner)
-    return _finished(starts, parts, bounds, settings.pooled)
+    return _finished(starts, parts, bounds, rules[0].pooled)
 
 # %% ../../nbs/internals/kernel/runner.ipynb #4541f073
 def run_e_step(problem: Problem, runs: Runs, runner: Runner) -> tuple[Floats, Floats]:
