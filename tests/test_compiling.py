@@ -30,7 +30,7 @@ SHORTCUTS = (KERNEL / "shortcuts.py").read_text("utf-8")
 PUBLIC = re.compile(
     r"""numba(\.(njit|cfunc|typeof|from_dtype|void|intp|float64|__version__))?
       | numba\.types(\.CPointer)?
-      | numba\.config(\.(CACHE_DIR|CPU_NAME|CPU_FEATURES))?
+      | numba\.config
       | numba\.extending\.(intrinsic|is_jitted|overload)
       | llvmlite\.ir
       | llvmlite(\.binding(\.get_host_cpu_(name|features)(\(\)\.flatten)?)?)?""",
