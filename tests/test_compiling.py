@@ -13,6 +13,7 @@ import subprocess
 import sys
 import types
 import warnings
+from collections import namedtuple
 from importlib.metadata import requires
 from pathlib import Path
 
@@ -21,7 +22,7 @@ import numpy as np
 from packaging.requirements import Requirement
 
 from cwr_nb import ClusterwiseRegression, _kernel
-from cwr_nb._kernel.compiling import working_shortcuts
+from cwr_nb._kernel.compiling import EntryPoint, working_shortcuts
 
 KERNEL = Path(_kernel.__file__).parent
 SHORTCUTS = (KERNEL / "shortcuts.py").read_text("utf-8")
@@ -148,6 +149,14 @@ def test_without_shortcuts_the_fit_is_the_same_and_is_cached(tmp_path):
     np.testing.assert_allclose(found, two_fits(), rtol=1e-8)
     assert said.count("slowly under Numba") == 1
     assert in_new_process(two_fits_without_shortcuts, **environment) == (found, "")
+
+
+def test_a_record_may_have_the_name_of_an_earlier_one():
+    """As when a page of the kernel defines again what the package has."""
+    for _ in range(2):
+        Point = namedtuple("Point", "x")
+        first_field = EntryPoint(eval("lambda point: point.x", {"__name__": "__main__"}))
+        assert first_field(Point(2.0)) == 2
 
 
 if __name__ == "__main__":

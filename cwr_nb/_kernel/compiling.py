@@ -188,5 +188,8 @@ class EntryPoint:
             if self.ready is None:  # or another thread has seen to it
                 signature = tuple(map(numba.typeof, arguments))
                 jit = partial(numba.njit, nogil=True)
-                self.ready = machine_code(self.function, signature, jit, is_long=True)
+                ready = machine_code(self.function, signature, jit, is_long=True)
+                # Otherwise Numba can take a record for an earlier one of the same name.
+                ready.disable_compile(False)
+                self.ready = ready
             return self.ready
