@@ -66,7 +66,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: settings.ini setup.py pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev,dask]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev,dask]"
 	touch $@ .venv/installed
 
 .venv/installed-lab: .venv/installed-dev
