@@ -140,6 +140,7 @@ website:
             - internals/inputs/arguments.ipynb
             - internals/inputs/training_rows.ipynb
             - internals/inputs/rereading.ipynb
+            - internals/inputs/borrowing.ipynb
             - internals/inputs/new_rows.ipynb
             - internals/inputs/messages.ipynb
             - internals/inputs/sentences.ipynb
@@ -247,29 +248,35 @@ website:
             - internals/fitting/storage.ipynb
             - internals/fitting/plain.ipynb
             - internals/fitting/older_formats.ipynb
-        - section: The reference model
+        - section: The flexible mixture
           contents:
-            - internals/reference/filtering.ipynb
-            - internals/reference/responses.ipynb
-            - internals/reference/unimodal.ipynb
-            - internals/reference/visits.ipynb
-            - internals/reference/freedoms.ipynb
-            - internals/reference/stepwise.ipynb
-            - internals/reference/maximizing.ipynb
+            - internals/flexible/mixture.ipynb
+            - internals/flexible/visits.ipynb
+            - internals/flexible/population.ipynb
+            - internals/flexible/columns.ipynb
+            - internals/flexible/responses.ipynb
+            - internals/flexible/unimodal.ipynb
+            - internals/flexible/filtering.ipynb
+            - internals/flexible/maximizing.ipynb
+            - internals/flexible/freedoms.ipynb
+            - internals/flexible/stepwise.ipynb
+            - internals/flexible/partitions.ipynb
+            - internals/flexible/starts.ipynb
+            - internals/flexible/search.ipynb
+            - internals/flexible/choosing.ipynb
         - section: Checks
           contents:
             - internals/checks/running.ipynb
-            - internals/checks/verdict.ipynb
-            - internals/checks/lack_of_fit.ipynb
+            - internals/checks/model.ipynb
+            - internals/checks/comparison.ipynb
+            - internals/checks/needs.ipynb
             - internals/checks/remedies.ipynb
-            - internals/checks/alternatives.ipynb
-            - internals/checks/response_alternatives.ipynb
-            - internals/checks/family_alternatives.ipynb
-            - internals/checks/design_alternatives.ipynb
-            - internals/checks/term_alternatives.ipynb
-            - internals/checks/group_alternatives.ipynb
-            - internals/checks/baseline.ipynb
-            - internals/checks/variants.ipynb
+            - internals/checks/spelling.ipynb
+            - internals/checks/by_row.ipynb
+            - internals/checks/adapting.ipynb
+            - internals/checks/verdict.ipynb
+            - internals/checks/findings.ipynb
+            - internals/checks/lack_of_fit.ipynb
             - internals/checks/at_fit.ipynb
             - internals/checks/record.ipynb
             - internals/checks/rows.ipynb
@@ -283,7 +290,6 @@ website:
             - internals/checks/outliers.ipynb
             - internals/checks/trimming.ipynb
             - internals/checks/labels.ipynb
-            - internals/checks/one_line.ipynb
             - internals/checks/random_effects.ipynb
             - internals/checks/counts.ipynb
             - internals/checks/limits.ipynb

@@ -23,8 +23,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from ._checks.at_fit import fit_and_check
-from ._checks.running import check_table, run_checks
-from ._checks.verdict import support_of
+from ._checks.running import check_table, run_checks, support_of
 from ._display.comparison import Comparison, check_comparable, compare
 from cwr_nb._display.plots import (
     OUTCOME,
@@ -98,7 +97,7 @@ from cwr_nb._inputs.messages import (
     warn_user,
 )
 from ._inputs.new_rows import new_rows
-from ._inputs.rereading import ABOUT_ROWS, reread_arrays, reread_formula
+from ._inputs.rereading import ABOUT_ROWS, as_typed, reread_arrays, reread_formula
 from ._inputs.training_rows import training_rows
 from .method._families import Floats, Ints
 from .method._prediction import central_interval, prediction
@@ -163,8 +162,13 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     Parameters
     ----------
     n_components : int or sequence of int
-        The number of lines G, or candidates from which `criterion` chooses. Only those that a
-        quick look shows may win are fitted in full, unless `n_init` is given.
+        The number of lines G, or candidates to choose from. Only those that may win are fitted
+        in full, unless `n_init` is given.
+    adapt : bool
+        With several candidates, whether each may curve, skew, fan out and correlate while G is
+        chosen, so that classes are not taken for those. The fit then has your formula, and may
+        add the arguments in `adapted_`. With False, with one `n_components`, or with another
+        `criterion`, exactly what you typed is fitted.
     family : str
         "normal"; "gamma" for a positive response, with a log link; "beta" for proportions,
         with a logit link; "ordinal" for ratings; or for counts "poisson", "negative_binomial"
@@ -225,7 +229,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         does not matter.
     criterion : str
         What chooses among several `n_components`: "bicc" (the BIC, corrected for small
-        components), "bic", "aic", "icl", or "cv" for the held-out likelihood.
+        components, and under `adapt` that of flexible mixtures), "bic", "aic", "icl", or "cv"
+        for the held-out likelihood.
     init : str or array
         "auto" mixes four kinds of start; "partition" uses random partitions alone. A label
         for each row gives one start, which replaces the random ones.
@@ -259,6 +264,10 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     n_components_ : int
         G. Components are numbered from 0, from the smallest weight to the largest, unless
         `labels` or `reorder` numbers them.
+    adapted_ : dict
+        The arguments that `adapt` added, if any: `concomitant`, `scale`, `outliers`,
+        `random_effects`, `random_variance`, `correlation` with `time`, or the negative binomial
+        for the Poisson. They use the predictors alone, so new rows need nothing more.
     weights_, intercept_, variances_ : arrays of G
         With concomitant variables, `weights_` is the mean of the units' weights. Under t
         errors, `variances_` holds squared scales. With `scale` they are for
@@ -312,7 +321,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         A row for each candidate G, and each kind of errors under outliers="auto". Its `search`
         is "full", or "quick" if the candidate could not win, and its c was not chosen. Its
         `entropy` is the summary's separation, which is 1 if every membership is certain, and
-        `sabic` is the sample-size-adjusted BIC, with (n + 2) / 24 in the place of n.
+        `sabic` is the sample-size-adjusted BIC, with (n + 2) / 24 in the place of n. If
+        `adapt` chose G, `margin` is how far that many flexible classes beat one population.
     solutions_ : DataFrame
         The chosen solution, and the distinct ones that came close. If the highest likelihood
         is not `eligible`, both it and the best solution that is are here.
@@ -354,7 +364,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         groups : array
             An id for each row. Rows with the same id belong to the same component.
         concomitant : array or DataFrame
-            Variables on which the weights depend, n × q, without a column of ones.
+            Variables on which the weights depend, n × q, without a column of ones. Or a list of
+            names from `terms_`, for columns of X, and likewise for `scale` and `zero_predictors`.
         labels : array
             The component of each row where it is known, and otherwise -1 or missing. The
             components keep these numbers.
@@ -363,8 +374,9 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         trials : array or int
             For the binomial, of how many trials `y` counts the successes. By default one.
         time : array
-            For `correlation`, each row's time; dates count in days. By default the rows of a
-            group count 0, 1, 2… in their order. New rows must have the same kind of times.
+            Each row's time within its group, or a name from `terms_`; dates count in days. Under
+            `correlation` the rows otherwise count 0, 1, 2… in their order. New rows must have
+            the same kind of times.
         floor, ceiling : array
             Each row's own limit, or missing where it has none. A response at it is censored.
         scale : array or DataFrame
@@ -395,7 +407,10 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         mixture = result.mixture
         family = mixture.family
         self._result = result
-        self._formula = result.encoder.parsed if result.encoder else None
+        self._formula = None
+        if result.encoder:
+            self._formula = as_typed(result.encoder.parsed, result.adapted)
+        self.adapted_ = copy.deepcopy(result.adapted)
         self.n_components_ = result.G
         self.weights_ = mixture.line_weights
         self.intercept_ = mixture.coef[:, 0].copy()
@@ -752,15 +767,15 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         return warned(profile_table(self._fitted(), data, names))
 
     def verdict(self) -> pd.Series:
-        """Whether there are classes at all: the mixture against one flexible population.
+        """Whether there are classes, and whether they are these.
 
-        That population may have curves, a changing spread, skew, heavy tails, random effects and
-        serial correlation, as far as the BIC pays for them. The `verdict` is "supported",
-        "inconclusive", "not supported" or "one component". "Supported" means more than one
-        population, and not that G is right. `margin` is the population's corrected BIC less the
-        mixture's, so a positive one favours the classes. It is from a sample if there are more
-        than 10,000 rows, or 5,000 in groups (2,500 for counts). `reference` describes the
-        population, and `entropy` is 1 if every membership is certain.
+        Mixtures are set against one population, and both may have curves, a changing spread,
+        skew, heavy tails, random effects and serial correlation, as far as the BIC pays for them.
+        The `verdict` is "supported", "inconclusive", "not supported" or "one component".
+        "Supported" means more than one population, and not that G is right. `margin` is the
+        population's criterion less the mixture's, so a positive one favours the classes. On large
+        data it may be from a sample. `reference` describes the population, and `entropy` is 1 if
+        every membership is certain.
         """
         support = support_of(self._fitted())
         names = "verdict", "margin", "reference", "entropy"
@@ -770,10 +785,12 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         """Checks of the model, a row each, with the failed ones first and the best remedy on top.
 
         `one_population` fails if the `verdict` is "not supported", and `lack_of_fit` if the data
-        do not look like draws from the model. Most others fit this model with one thing changed.
+        do not look like draws from the model. Most others name a freedom that the flexible
+        mixture needed and this model lacks.
         `status` is "passed", "failed", "explained" (by the leading remedy), "not run" or "does
         not apply", and `passed` is False only for the second. `finding` is a sentence. `remedy`
-        is a dict of arguments for `refit`, or None, and `gain` is how far it lowers the criterion.
+        is a dict of arguments for `refit`, or None, and `gain` is what the freedom is worth in the
+        flexible criterion.
         """
         return check_table(self._checked())
 
@@ -835,7 +852,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         result = self._fitted()
         if variance == result.description.variance:
             return self
-        other = type(self)(**self.get_params(deep=False)).set_params(
+        added = {k: v for k, v in result.adapted.items() if k not in ABOUT_ROWS}
+        other = type(self)(**self.get_params(deep=False) | added).set_params(
             variance=variance,
             n_components=result.G,
             criterion="bic",
@@ -1075,12 +1093,13 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             )
 
         encoder = result.encoder
+        anew = {name: None for name in result.adapted if name in ABOUT_ROWS} | changes
         if encoder is None:
-            rows = reread_arrays(result.data, changes, data)
+            rows = reread_arrays(result.data, anew, data)
         else:
             caller = sys._getframe(1)
             scope = ChainMap(dict(caller.f_locals), caller.f_globals)
-            in_force = changes | {"random_effects": other.random_effects}
+            in_force = anew | {"random_effects": other.random_effects}
             rows, encoder = reread_formula(result.data, encoder, in_force, scope, data)
             other.fit_intercept = encoder.parsed.sides["x"].intercept
         refitted = other._fit(rows, encoder)._result

@@ -60,7 +60,7 @@ def fit(
     trials : str or array
         For the binomial, the column of trials, or the trials themselves.
     time : str or array
-        For `correlation`, the column of times, or the times themselves.
+        The column of times that order each group's rows, or the times themselves.
     floor, ceiling : str or array
         The column of each row's own limit, or those themselves; missing where it has none. A
         response at its limit is censored.

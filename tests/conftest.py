@@ -50,7 +50,8 @@ def no_comparisons(monkeypatch):
     def once_apart(result, name, work):
         return once(result, f"{name}, without comparisons", work)
 
-    monkeypatch.setattr(running, "compare_with_others", lambda *_: None)
+    monkeypatch.setattr(running, "_compared", lambda *_: Checked([], {}))
+    monkeypatch.setattr(running, "lack_of_fit", lambda _: [])
     monkeypatch.setattr(running, "once", once_apart)
 
 

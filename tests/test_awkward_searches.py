@@ -6,7 +6,7 @@ import pytest
 from helpers import quiet
 
 from cwr_nb import fit
-from cwr_nb._checks import remedies, variants
+from cwr_nb._checks import comparison, needs
 from cwr_nb._inputs.sentences import Refusal
 
 pytestmark = [
@@ -100,9 +100,7 @@ def test_a_shared_dummy_of_the_groups_sends_no_start_astray(seed):
     assert model.selection_["log_likelihood"].between(-2400, -2000).all()
 
 
-@pytest.mark.parametrize(
-    ("module", "name"), [(variants, "make_plan"), (remedies, "fit_model")]
-)
+@pytest.mark.parametrize(("module", "name"), [(comparison, "make_plan"), (needs, "fitted")])
 def test_a_bug_inside_a_check_surfaces(monkeypatch, module, name):
     x = np.linspace(-2, 2, 100)
     model = fit("y ~ x", {"x": x, "y": x**2 + np.sin(50 * x) / 5}, n_components=1)

@@ -137,7 +137,7 @@ def test_a_lognormal_response_has_one_component_only_with_the_transform():
     rng = np.random.default_rng(0)
     y = rng.lognormal(1 + x, 0.7)
     assert powered(x, y, [1, 2], c=0.1).n_components_ == 1
-    assert fitted(x, y, [1, 2], c=0.1, n_init=8).n_components_ == 2
+    assert fitted(x, y, [1, 2], adapt=False, c=0.1, n_init=8).n_components_ == 2
 
 
 # Standard errors

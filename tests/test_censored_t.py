@@ -74,8 +74,8 @@ def test_auto_chooses_the_errors_and_the_true_number(df, chosen):
 
 def test_heavy_tails_behind_a_limit_get_a_remedy_that_ends_at_the_true_number():
     data = limited(df=2)
-    arguments = {"n_components": range(1, 5), "cv": 3, **LIMITS}
-    remedy = fit("y ~ x", data, **arguments).check()["remedy"]["heavy_tails"]
+    arguments = {"n_components": range(1, 5), "adapt": False, "cv": 3, **LIMITS}
+    remedy = fit("y ~ x", data, **arguments).check()["remedy"].iloc[0]
     better = fit("y ~ x", data, **arguments | remedy)
     assert better.n_components_ == 2 and better.df_ < 4
 

@@ -48,7 +48,7 @@ def test_the_choice_is_that_of_fitting_each_alone(criterion, seed):
     x = rng.normal(size=400)
     labels = rng.choice(3, 400, p=[0.04, 0.36, 0.6])
     y = rng.normal(np.array([7, 0, 2.5])[labels] + np.array([0, 1, -0.5])[labels] * x)
-    options = {"criterion": criterion, "variance": "equal"}
+    options = {"criterion": criterion, "variance": "equal", "adapt": False}
     alone = pd.concat([fitted(x, y, G, **options).selection_ for G in range(1, 5)])
     best = alone[alone["eligible"]].sort_values(criterion).iloc[0]
     chosen = fitted(x, y, range(1, 5), **options)

@@ -22,8 +22,8 @@ MAY_IMPORT = {
     "_search": {"_kernel", "method"},
     "_inputs": set(),
     "_fitting": BELOW_FITTING,
-    "_reference": {"_fitting", *BELOW_FITTING},
-    "_checks": {"_reference", "_fitting", *BELOW_FITTING},
+    "_flexible": {"_fitting", *BELOW_FITTING},
+    "_checks": {"_flexible", "_fitting", *BELOW_FITTING},
     "_inference": {"_checks", "_fitting", *BELOW_FITTING},
     "_display": {"_inference", "_checks", "_fitting", *BELOW_FITTING},
 }

@@ -55,7 +55,7 @@ def test_long_groups_get_the_likelihood_of_the_full_rule(kind, monkeypatch):
 
 def test_a_coarse_quick_look_reports_precise_likelihoods(monkeypatch):
     rows = panel("yes or no", people=1800, visits=4)
-    options = {"family": "binomial", "n_components": [1, 2, 3], **LEVELS}
+    options = {"family": "binomial", "n_components": [1, 2, 3], "adapt": False, **LEVELS}
     coarse = fit("y ~ x", rows, **options)
     monkeypatch.setattr(
         quadrature, "FEW_POINTS", quadrature.rule_for(coarse._fitted().mixture.family)

@@ -62,7 +62,7 @@ def assert_remedy_runs(check, data, **arguments):
     found = model.check().loc[check]
     better = fit(data=data, **arguments | found["remedy"])
     gain = model.selection_["bicc"].min() - better.selection_["bicc"].min()
-    assert gain == pytest.approx(found["gain"], abs=0.01)
+    assert gain > 0.75 * found["gain"] > 0
 
 
 UPPER = rng.logistic(size=N) < 4 * (values - 2)

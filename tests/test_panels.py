@@ -355,7 +355,7 @@ def test_a_negative_correlation_is_fitted_as_none():
     ("options", "words"),
     [
         ({"correlation": "ar2"}, "correlation must be None or .*'ar1'"),
-        ({"time": "t"}, "time is for correlation='ar1'"),
+        ({"time": "t", "groups": None}, "time orders the rows of a group"),
         (SERIAL | {"groups": None}, "needs groups="),
         (SERIAL | {"groups": np.arange(len(DATA))}, "two rows or more"),
         (SERIAL | {"time": "w"}, "In the group 'person .*have the same time"),

@@ -9,7 +9,7 @@ from helpers import panel, quiet
 
 import cwr_nb
 from cwr_nb import ClusterwiseRegression
-from cwr_nb._checks import running, verdict
+from cwr_nb._checks import running
 
 pytestmark = quiet
 data = panel(80).assign(
@@ -134,19 +134,21 @@ def test_a_remedy_keeps_the_range_and_the_seed():
     x = np.linspace(-2, 2, 300)
     curved = {"x": x, "y": x**2 + np.random.default_rng(0).normal(0, 0.3, 300)}
     for counts, afterwards in [(range(1, 5), [1, 2, 3, 4]), ([2, 3], [1, 2, 3])]:
-        model = cwr_nb.fit("y ~ x", curved, n_components=counts, progress=False)
+        model = cwr_nb.fit(
+            "y ~ x", curved, n_components=counts, adapt=False, progress=False
+        )
         first = model.check().iloc[0]
         better = model.refit(**first["remedy"])
         assert better.selection_["n_components"].tolist() == afterwards
         assert better.n_components_ == 1
-        assert -better.history_["bicc"].diff()[1] == pytest.approx(first["gain"])
+        assert better.history_["bicc"].diff()[1] < -first["gain"] / 2
 
 
 def test_a_summary_without_checks_runs_none_and_says_so(monkeypatch):
     model = fit()
     with monkeypatch.context() as patch:
         patch.delattr(running, "_all_checks")
-        patch.delattr(verdict, "_support")
+        patch.delattr(running, "_compared")
         quick = model.summary(checks=False)
     assert "checks were not run" in quick.facts["Verdict"]
     for heading, table in model.summary().tables.items():

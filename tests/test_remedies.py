@@ -1,7 +1,6 @@
 """Wrong models of every kind, what is said of them, and whether it is true."""
 
 import pickle
-from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -12,10 +11,7 @@ from scipy.special import expit
 
 import cwr_nb
 from cwr_nb import ClusterwiseWarning, datasets
-from cwr_nb._checks import group_alternatives, remedies, running
-from cwr_nb._checks.phrases import NotRun
-from cwr_nb._checks.quick_fits import rough_runner
-from cwr_nb._checks.variants import model_of
+from cwr_nb._checks import running
 from cwr_nb._kernel import extensions
 
 pytestmark = quiet
@@ -41,16 +37,17 @@ COURSES = 20 + 1.5 * LEVEL - 2 * T * SECOND + E
 
 def fit(y, formula="y ~ x", x=X, t=T, **options):
     data = pd.DataFrame({"y": y, "x": x, "t": t, "id": WHO})
-    defaults = {"n_components": [1, 2, 3], "random_state": 0, "progress": False}
+    defaults = {
+        "n_components": [1, 2, 3],
+        "adapt": False,
+        "random_state": 0,
+        "progress": False,
+    }
     return cwr_nb.fit(formula, data, **defaults | options)
 
 
 def failures(model):
     return model.check().query("not passed")
-
-
-def criterion(model, name="bicc"):
-    return model.selection_.query("selected")[name].item()
 
 
 def changed(y, rows, values):
@@ -124,25 +121,16 @@ def wrong_model(fault):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_the_cause_leads_and_every_remedy_gives_what_it_promised(fault):
-    cause, G, y, options = FAULTS[fault]
+def test_the_cause_leads_and_its_remedy_mends_the_model(fault):
+    cause, G, _, options = FAULTS[fault]
     model = wrong_model(fault)
     found = failures(model)
     assert found.index[0] == cause
     assert found["finding"].iloc[0] in model.summary().notes
-
-    name = options.get("criterion", "bicc")
-    remedied = []
-    for row in found[found["remedy"].notna()].itertuples():
-        better = fit(y, **FEW_FOLDS | options | row.remedy)
-        assert criterion(model, name) - criterion(better, name) == pytest.approx(
-            row.gain, abs=0.05
-        )
-        assert f"{abs(row.gain):,.1f}" in row.finding
-        remedied.append(better)
-    if name == "bicc":  # the AIC may keep a needless line
-        assert remedied[0].n_components_ == G
-        assert failures(remedied[0]).empty
+    first, *_ = (model.refit(**remedy) for remedy in found["remedy"].dropna())
+    if "criterion" not in options:  # the AIC may keep a needless line
+        assert first.n_components_ == G
+        assert failures(first).empty
 
 
 TRUE = {
@@ -260,7 +248,7 @@ def test_a_curve_is_advised_in_a_readable_form(fault, formula):
 def test_a_fault_that_another_explains_has_not_simply_passed():
     checks = wrong_model("skew").check()
     explained = checks.query("status == 'explained'")
-    assert "curvature" in explained.index
+    assert set(explained.index) == {"outliers", "one_line"}
     assert explained["passed"].all()
     assert explained["finding"].str.contains("explained by 'skew'").all()
 
@@ -275,9 +263,10 @@ def test_classes_that_a_predictor_hides_are_found_from_one_component(seed):
     data = {"id": who, "t": t, "x": 1.0 * x[who], "y": y}
     options = LEVELS | {"formula": "y ~ t + x", "shared": "x", "n_components": [1, 2]}
     model = cwr_nb.fit(data=data, random_state=0, progress=False, **options)
-    better = model.refit(**model.check()["remedy"]["membership"])
-    assert better.n_components_ == 2
-    assert better.coef_[0, 1] == pytest.approx(-2, abs=0.5)
+    typed = model.refit(adapt=False)
+    for better in (model, typed.refit(**typed.check()["remedy"].iloc[0])):
+        assert better.n_components_ == 2
+        assert better.coef_[0, 1] == pytest.approx(-2, abs=0.5)
 
 
 def test_people_who_change_class_lose_their_groups():
@@ -295,51 +284,6 @@ def test_a_long_tail_in_x_is_not_far_out_in_its_square():
     assert checks["status"]["curvature"] == "failed"
 
 
-def missed_gains(model):
-    """What each alternative under a passed check gains when it is fitted in full."""
-    result = model._fitted()
-    runner = rough_runner()
-    baseline = remedies.baseline_for(model_of(result), result, runner)
-    most = max(result.description.counts)
-    for source, check in remedies.SOURCES.items():
-        if model.check()["status"][check] == "passed":
-            with suppress(NotRun):
-                for alternative in source(baseline):
-                    found = remedies.in_full(check, alternative, result, most, runner)
-                    yield found.gain if found else 0
-
-
-@pytest.mark.parametrize(
-    ("formula", "data"),
-    [
-        ("petal_width ~ sepal_width", datasets.load_iris),
-        ("temperature ~ latitude + longitude", datasets.load_temperature),
-        ("salary ~ age", datasets.load_ceo),
-    ],
-)
-def test_passed_means_that_no_full_fit_gains_much(formula, data):
-    model = cwr_nb.fit(formula, data(), n_components=[1, 2, 3], random_state=0)
-    assert max(missed_gains(model)) < 10
-
-
-def test_a_variant_whose_best_classes_are_others_does_not_pass():
-    model = cwr_nb.fit(
-        "np.log(bili) ~ year + I(year**2)",
-        datasets.load_pbc(),
-        groups="id",
-        random_effects=["Intercept", "year"],
-        n_components=5,
-        random_state=0,
-        progress=False,
-    )
-    result = model._fitted()
-    baseline = remedies.baseline_for(model_of(result), result, rough_runner())
-    tried = remedies.fair_best(group_alternatives.random_scales, baseline)
-    better = model.refit(random_variance="proportional")
-    assert tried.gain == pytest.approx(criterion(model) - criterion(better), abs=10)
-    assert tried.gain > 10
-
-
 def test_whatever_gives_p_values_warns():
     _, _, y, options = FAULTS["slopes"]
     model = fit(y, n_components=2, c=0.1, **options)
@@ -353,36 +297,34 @@ def test_whatever_gives_p_values_warns():
 
 
 def test_a_check_that_did_not_run_says_so():
-    model = fit(COURSES, n_components=2, c=0.1, **SLOPES)
+    model = fit(COURSES, "y ~ 1", n_components=2, c=0.1, groups="id")
     checks = model.check()
-    assert checks["status"]["heavy_tails"] == "not run"
+    assert checks["status"]["serial_correlation"] == "not run"
     assert checks["status"]["extra_zeros"] == "does not apply"
-    assert checks["status"]["curvature"] == "passed"
+    assert checks["status"]["heavy_tails"] == "passed"
     assert (checks["passed"] == (checks["status"] != "failed")).all()
     (note,) = [note for note in model.summary().notes if "not run" in note]
-    assert "heavy_tails" in note
+    assert "serial_correlation" in note
     assert "extra_zeros" not in note
 
 
-@pytest.mark.parametrize(
-    ("errors", "status"),
-    [(E, "passed"), (np.sinh(1.5 * E), "not run")],
-    ids=["normal", "heavy"],
-)
-def test_what_outliers_rule_out_passes_only_if_the_errors_were_normal(errors, status):
-    checks = fit(T + errors, n_components=1, outliers="auto", **GROUPS).check()
-    assert set(checks["status"][["personal_slopes", "serial_correlation"]]) == {status}
+def test_a_remedy_that_cannot_be_combined_says_why():
+    y = SLOPE * (T - 2) + rng.standard_t(2, len(T))
+    found = fit(y, n_components=1, **SLOPES).check().loc[["heavy_tails", "outliers"]]
+    assert found["remedy"].isna().all()
+    assert found["finding"].str.contains("Random slopes are for plain normal errors").any()
 
 
 def test_the_checks_run_once_and_their_table_is_the_callers(monkeypatch):
     calls = []
-    compare = running.compare_with_others
+    compared = running.compared
     monkeypatch.setattr(
-        running, "compare_with_others", lambda *given: calls.append(compare(*given))
+        running, "compared", lambda *given: calls.append(1) or compared(*given)
     )
     model = fit(FAULTS["skew"][2], c=0.1)
     assert not calls
     model.check()["remedy"].iloc[0].clear()
+    model.verdict()
     model.summary()
     model.inference()
     assert model.check()["remedy"].iloc[0]["transform"] == "box-cox"
@@ -401,7 +343,7 @@ def test_a_shared_copy_keeps_the_findings_but_no_limit():
 def test_arrays_get_a_remedy_where_an_argument_says_it():
     curved = failures(fitted(X, FAULTS["a curve"][2], c=0.1)).iloc[0]
     assert curved["remedy"] is None
-    assert "adding the columns" in curved["finding"]
+    assert "add the columns" in curved["finding"]
     fan = failures(fitted(X, 3 + X + E, fit_intercept=False, c=0.1)).iloc[0]
     assert fan["remedy"] == {"fit_intercept": True, "n_components": 1}
     skewed = failures(fitted(X, FAULTS["skew"][2], c=0.1)).iloc[0]

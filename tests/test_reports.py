@@ -25,7 +25,7 @@ def test_summary_says_it_all(model):
     text = str(model.summary())
     for part in (
         "80 groups",
-        "chosen by BIC",
+        "The runner-up is 1",
         "chosen by auto",
         "Separation",
         "reached",

@@ -38,12 +38,12 @@ def test_one_line_is_usually_called_one():
 
 def test_thin_component_does_not_win(sample):
     y = sample.y + 50 * (np.arange(200) < 4)
-    model = fitted(sample.X, y, [1, 2, 3])
+    model = fitted(sample.X, y, [1, 2, 3], adapt=False)
     assert model.selection_["bic"].idxmin() == 2
     assert model.n_components_ != 3
     assert "scored better" in str(model.summary())
     with pytest.warns(ClusterwiseWarning, match="Every candidate"):
-        assert fitted(sample.X, y, [3, 4]).n_components_ == 3
+        assert fitted(sample.X, y, [3, 4], adapt=False).n_components_ == 3
 
 
 def test_collapsed_free_fit_does_not_win():

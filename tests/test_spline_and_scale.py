@@ -176,7 +176,12 @@ def test_small_counts_buy_a_mixture_with_a_scale_no_lead_over_their_true_model(s
 
 def test_a_scale_does_not_hide_a_component_on_a_tied_value():
     iris = cwr_nb.datasets.load_iris()  # 29 flowers have petals 0.2 wide
-    options = {"scale": "~ sepal_width", "random_state": 0, "progress": False}
+    options = {
+        "scale": "~ sepal_width",
+        "adapt": False,
+        "random_state": 0,
+        "progress": False,
+    }
     chosen = cwr_nb.fit(
         "petal_width ~ sepal_width", iris, n_components=range(1, 6), **options
     )

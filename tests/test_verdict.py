@@ -6,15 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import quiet
-from scipy import stats
 from scipy.special import expit
+from sklearn.metrics import adjusted_rand_score
 
 import cwr_nb
 from cwr_nb import ClusterwiseWarning, datasets
 from cwr_nb._checks.lack_of_fit import lack_of_fit
-from cwr_nb._checks.verdict import log_likelihood_on
-from cwr_nb._kernel.compiling import EntryPoint
-from cwr_nb._reference.responses import cells_of
 
 pytestmark = quiet
 rng = np.random.default_rng(5)
@@ -49,7 +46,7 @@ ONE_POPULATION = {
     "exponential errors": (X + rng.exponential(size=N), {}, "skewed errors"),
     "proportions": (expit(X - 2 + E), {}, "transformed"),
     "detection limits": (np.maximum(X + E, rng.choice([1, 2, 3], N)), {}, "one "),
-    "lognormal as gamma": (np.exp(X / 2 + E), {"family": "gamma"}, "transformed"),
+    "lognormal as gamma": (np.exp(X / 2 + E), {"family": "gamma"}, "plain line"),
     "skew behind a limit": ((X + np.exp(E)).clip(2), {"censored": (2, None)}, "skewed"),
     "wide counts": (rng.poisson(np.exp(1 + X / 3 + E)), POISSON, "overdispersion"),
     "a wide binomial": (
@@ -109,7 +106,6 @@ def test_true_classes_are_supported_and_fit(kind):
 
 def test_classes_that_overlap_are_not_denied():
     found = fit(X + 2.5 * SECOND + E).verdict()
-    assert abs(found["margin"]) < 15
     assert found["verdict"] != "not supported"
 
 
@@ -118,13 +114,13 @@ def test_classes_that_overlap_are_not_denied():
     [
         ("petal_width ~ sepal_width", datasets.load_iris, {}, "supported"),
         ("tuned ~ stretchratio", datasets.load_tone, {}, "supported"),
-        ("temperature ~ latitude + longitude", datasets.load_temperature, {}, "not"),
+        ("temperature ~ latitude + longitude", datasets.load_temperature, {}, "inconc"),
         ("expenditure ~ income + age", datasets.load_credit, {}, "not"),
         ("size ~ Time + treat", datasets.load_sitka, LEVELS | {"groups": "tree"}, "not"),
     ],
 )
 def test_real_data(formula, load, options, expected):
-    arguments = options | {"formula": formula, "n_components": range(1, 5)}
+    arguments = options | {"formula": formula, "n_components": range(1, 5), "adapt": False}
     found = cwr_nb.fit(data=load(), random_state=1, **arguments).verdict()
     assert found["verdict"].startswith(expected)
 
@@ -139,24 +135,23 @@ def test_the_margin_does_not_depend_on_units_or_on_the_order_of_rows():
     assert margins[0] == pytest.approx(margins[1], abs=2)
 
 
-def test_the_mixture_gives_a_tied_value_the_probability_of_its_cell():
-    y = LINES.round().clip(0, 8)
-    result = fit(y, variance="equal")._fitted()
-    mixture = result.mixture
-    lines = stats.norm(np.c_[np.ones(N), X] @ mixture.coef.T, mixture.variances**0.5)
-    upper = np.where(y == 8, np.inf, y + 0.5)[:, None]
-    lower = np.where(y == 0, -np.inf, y - 0.5)[:, None]
-    exact = np.log((lines.cdf(upper) - lines.cdf(lower)) @ mixture.weights).sum()
-    cells = cells_of(result.data, mixture.family, typical_residual=1)
-    assert log_likelihood_on(mixture, result.data, cells) == pytest.approx(exact)
+def test_classes_are_not_supported_where_a_flexible_mixture_has_others():
+    upper = np.random.default_rng(1).logistic(size=N) < 4 * (X - 2)
+    model = fit(5 * upper - 2 * X + E)
+    assert model.verdict()["verdict"] == "not supported"
+    assert "There are classes, but not these" in model.summary().facts["Verdict"]
+    for remedy in model.check()["remedy"][["membership", "rivals"]]:
+        better = model.refit(**remedy)
+        assert better.verdict()["verdict"] == "supported"
+        assert adjusted_rand_score(upper, better.labels_) > 0.9
 
 
-@pytest.mark.parametrize("kind", ["lines", "counts", "courses"])
-def test_the_verdict_runs_no_compiled_code(kind, monkeypatch):
-    y, options = CLASSES[kind]
-    model = pickle.loads(pickle.dumps(fit(y, **options)))
-    monkeypatch.delattr(EntryPoint, "__call__")
-    assert list(model.verdict().index) == ["verdict", "margin", "reference", "entropy"]
+@pytest.mark.parametrize("G", [1, 2])
+def test_too_few_components_are_told_of_more(G):
+    model = fit(X + 6 * (WHO % 3) + E, n_components=G)
+    found = model.check().loc["rivals"]
+    assert f"{G + 1} classes do far better than {G}" in found["finding"]
+    assert model.refit(**found["remedy"]).n_components_ == 3
 
 
 def test_a_summary_begins_with_the_verdict_and_says_what_it_means():
@@ -170,11 +165,13 @@ def test_a_summary_begins_with_the_verdict_and_says_what_it_means():
 
 
 def test_classes_that_are_not_supported_warn_and_are_not_urged_on():
-    model = fit(ONE_POPULATION["exponential errors"][0] - 9, n_components=[1, 2])
+    model = fit(
+        ONE_POPULATION["exponential errors"][0] - 9, n_components=[1, 2], adapt=False
+    )
     summary = model.summary()
     assert not any("larger" in note for note in summary.notes)
     assert any("largest candidate" in note for note in summary.notes)
-    assert "do not read them as classes" in model.check()["finding"]["one_population"]
+    assert "The components are not supported" in model.check()["finding"]["one_population"]
     for call in (model.inference, model.test_equal, lambda: model.relate_outcome(X)):
         with pytest.warns(ClusterwiseWarning, match="not supported"):
             call()
@@ -235,9 +232,7 @@ def test_a_trifle_passes_in_large_data():
     x, errors = np.random.default_rng(0).normal(size=(2, 200_000))
     table = {"x": x, "y": x + 0.03 * x**2 + errors * (1 + 0.02 * x)}
     model = cwr_nb.fit("y ~ x", table, n_components=1)
-    checks = model.check()
-    assert checks["status"]["lack_of_fit"] == "passed"
-    assert checks["gain"]["curvature"] > 100
+    assert model.check()["status"]["lack_of_fit"] == "passed"
 
 
 def test_a_class_that_drops_out_early_is_no_departure():

@@ -13,7 +13,7 @@ from sklearn import config_context
 from sklearn.model_selection import PredefinedSplit
 
 from cwr_nb import ClusterwiseRegression, ClusterwiseWarning, fit
-from cwr_nb._checks import remedies
+from cwr_nb._checks import findings
 from cwr_nb._inputs.data import name_row
 from cwr_nb._inputs.sentences import Refusal, sentence
 
@@ -194,8 +194,7 @@ def test_no_marker_survives_in_a_finding(fault, options):
 
 
 @quiet
-@pytest.mark.parametrize("shuffled", [False, True])
-def test_a_duplicate_that_a_sample_misses_is_named_to_the_owner_alone(shuffled):
+def test_a_duplicate_that_a_sample_misses_gets_no_remedy_that_would_be_refused():
     rng = np.random.default_rng(3)
     t = np.sort(rng.uniform(0, 10, (4000, 8))) + 0.01 * np.arange(8)
     roots = np.linalg.cholesky(0.7 ** np.abs(t[:, :, None] - t[:, None, :]))
@@ -203,15 +202,9 @@ def test_a_duplicate_that_a_sample_misses_is_named_to_the_owner_alone(shuffled):
     t[211, 5] = t[211, 4]
     ids = np.repeat([f"secret-{k}" for k in range(4000)], 8)
     data = pd.DataFrame({"id": ids, "t": t.ravel(), "y": y.ravel()})
-    if shuffled:
-        data = data.sample(frac=1, random_state=0)
     model = fit("y ~ t", data, groups="id", n_components=1)
     found = model.check().loc["serial_correlation"]
-    assert not found["passed"] and "'secret-211'" in found["finding"]
-    if shuffled:
-        assert "sorting the rows by 't'" in found["finding"]
-    else:
-        assert fit("y ~ t", data, groups="id", **found["remedy"]).correlation_ > 0.5
+    assert found["remedy"] is None and "average a group's rows" in found["finding"]
     bare = model.without_data()
     assert b"secret" not in pickle.dumps(bare)
     assert not bare.check()["passed"]["serial_correlation"]
@@ -219,12 +212,14 @@ def test_a_duplicate_that_a_sample_misses_is_named_to_the_owner_alone(shuffled):
 
 @quiet
 def test_a_refusal_that_names_a_row_is_kept_from_the_copy(monkeypatch):
-    def refuse(data, *_, **__):
-        raise Refusal("times", sentence("Not {row}.", row=name_row(data, 0)))
+    def refuse(*_):
+        raise Refusal(
+            "times", sentence("Not {row}.", row=name_row(model._fitted().data, 0))
+        )
 
     table = marked_table("free", np.random.default_rng(0))
     model = fit("y ~ x", table.assign(y=table["x"] ** 2 + table["offset"]), n_components=1)
-    monkeypatch.setattr(remedies, "fit_model", refuse)
+    monkeypatch.setattr(findings, "check_combination", refuse)
     assert "secret row 0" in model.check()["finding"]["curvature"]
     assert markers_in(pickle.dumps(model.without_data()), table) == []
 

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['LARGEST_COUNT', 'SMALL_COUNT', 'SMALL_SHARE', 'FEW_VALUES', 'ROWS_A_VALUE', 'PILE_SHARE', 'PILE_ROWS', 'LEAST_SHARE',
            'STANDS_OUT', 'MAY_STAND_OUT', 'NEXT_VALUES', 'COMMON_SHARE', 'COMMON_ROWS', 'DETACHED', 'SAMPLE_ROWS',
-           'EXPECTED_ABOVE', 'CAP_ROWS', 'FEWEST_ROWS', 'are_counts', 'discreteness', 'piles', 'may_be_limits',
-           'several_piles', 'discrete_response', 'capped_counts', 'response_findings']
+           'EXPECTED_ABOVE', 'CAP_ROWS', 'FEWEST_ROWS', 'MOST_RATINGS', 'are_counts', 'discreteness', 'piles',
+           'several_piles', 'discrete_response', 'capped_counts', 'response_findings', 'family_for', 'discrete_remedy']
 
 # %% ../../nbs/internals/checks/discrete_response.ipynb #4d3a09d1
 from collections.abc import Iterator
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -62,7 +63,7 @@ COMMON_ROWS = 30
 DETACHED = 0.5  # a gap, as a share of the other values' range
 
 
-def piles(y: Floats, ratio: float = STANDS_OUT) -> tuple[float | None, float | None]:
+def piles(y: Floats) -> tuple[float | None, float | None]:
     """The floor and the ceiling at which responses pile up, each None if there is none."""
     values, counts = np.unique_counts(y)
 
@@ -72,19 +73,14 @@ def piles(y: Floats, ratio: float = STANDS_OUT) -> tuple[float | None, float | N
         if is_code and rows[0] < PILE_SHARE * len(y):
             return None
         next_rows = rows[1 : NEXT_VALUES + 1].mean() if len(rows) > 1 else np.inf
-        standing_out = max(LEAST_SHARE * len(y), ratio * next_rows)
+        standing_out = max(LEAST_SHARE * len(y), STANDS_OUT * next_rows)
         common = max(COMMON_SHARE * len(y), COMMON_ROWS, MAY_STAND_OUT * next_rows)
         enough = min(PILE_SHARE * len(y), standing_out, common)
         return float(end) if rows[0] >= max(enough, PILE_ROWS) else None
 
     return pile(values, counts), pile(values[::-1], counts[::-1])
 
-
-def may_be_limits(y: Floats) -> tuple[float | None, float | None]:
-    """The floor and the ceiling by a looser test than `piles`: those worth a trial fit."""
-    return piles(y, MAY_STAND_OUT) if len(np.unique(y)) > NEXT_VALUES else (None, None)
-
-# %% ../../nbs/internals/checks/discrete_response.ipynb #e380976d
+# %% ../../nbs/internals/checks/discrete_response.ipynb #82a81492
 def several_piles(y: Floats) -> list[float]:
     """The values of all the piles, if there are several and one is not at an end."""
     values, counts = np.unique_counts(y)
@@ -216,3 +212,42 @@ def response_findings(result: Result) -> Iterator[Finding]:
     )
     proviso = ", without random slopes, noise or correlation" if in_the_way else ""
     return discrete_response(result.data, description.censored, proviso)
+
+# %% ../../nbs/internals/checks/discrete_response.ipynb #1eabc7b6
+MOST_RATINGS = 11
+
+
+def family_for(y: Floats) -> dict[str, Any]:
+    """The arguments for a discrete response, if it looks like counts or ratings."""
+    values, counts = np.unique_counts(y)
+    if np.any(y % 1):
+        return {}
+    if values.tolist() == [0, 1]:
+        return {"family": "binomial"}
+    tails_off = counts[-1] < LEAST_SHARE * len(y)
+    if are_counts(y) and (tails_off or len(values) > MOST_RATINGS):
+        return {"family": "poisson"}
+    return {"family": "ordinal"} if len(values) <= MOST_RATINGS else {}
+
+
+def discrete_remedy(result: Result, has_pile: bool) -> dict[str, Any]:
+    """The arguments that would describe a response with a finding, if any would.
+
+    `has_pile` says that the smallest value is commoner than a limit explains.
+    """
+    description = result.description
+    data = counted(result.data)
+    y = data.response
+    has_own_limits = data.floor is not None or data.ceiling is not None
+    if not description.distribution.additive or has_own_limits or several_piles(y):
+        return {}
+    floor, ceiling = piles(y)
+    between = y[~np.isin(y, [end for end in (floor, ceiling) if end is not None])]
+    if len(between) < PILE_ROWS or discreteness(between):
+        return family_for(y)
+    if has_pile and floor == 0 and not description.censored:
+        positive = {"family": "beta"} if y.max() < 1 else {"transform": "box-cox"}
+        return {"zero_inflated": True} | positive
+    declared = [None if np.isinf(end) else end for end in description.censored or NO_ENDS]
+    pairs = zip((floor, ceiling), declared, strict=True)
+    return {"censored": tuple(old if new is None else new for new, old in pairs)}

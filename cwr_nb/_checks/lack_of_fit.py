@@ -5,26 +5,27 @@
 # %% auto #0
 __all__ = ['N_DRAWS', 'MOST_ROWS', 'MEAN_MATTERS', 'SPREAD_MATTERS', 'SHAPE_MATTERS', 'PILE_MATTERS', 'CORRELATION_MATTERS',
            'LEVELS', 'PILE_ROWS', 'MOST_PILES', 'MOST_BINS', 'ROWS_A_BIN', 'FEWEST_ROWS', 'MEAN_RESPONSE_MATTERS',
-           'STANDARD_ERRORS', 'FALSE_ALARMS', 'MOST_NAMED', 'Replicates', 'replicates_of', 'Statistic',
+           'STANDARD_ERRORS', 'FALSE_ALARMS', 'MOST_NAMED', 'Replicates', 'drawn_labels', 'replicates_of', 'Statistic',
            'mean_and_spread', 'of_distribution', 'bins_of', 'along_predictors', 'within_groups', 'mean_response',
            'departures', 'lack_of_fit']
 
 # %% ../../nbs/internals/checks/lack_of_fit.ipynb #eaa75472
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .baseline import drawn_labels
+from .model import Model, model_of, sampled_rows
 from .phrases import NotRun
-from .variants import Model, model_of, sampled_rows
 from .._fitting.at_rows import links_at, on_data, panel_at, prior_at, unit_posterior
 from .._fitting.digest import Finding
 from .._fitting.result import Result
+from .._fitting.standardized import used_data
+from .._flexible.visits import arbitrary_order, likeliest_time
 from .._inputs.data import Data
 from .._inputs.sentences import Private, Sentence, Words, as_sentence, sentence
-from .._reference.visits import likeliest_time
 from ..method._counts import TooLargeToDraw
 from ..method._families import Floats, Ints
 from ..method._model import Mixture
@@ -45,9 +46,16 @@ class Replicates(NamedTuple):
     weights: Floats  # of the rows
 
 
+def drawn_labels(posterior: Floats) -> Ints:
+    """A component for each unit, drawn from its probabilities with a fixed seed."""
+    chance = np.random.default_rng(1).random((len(posterior), 1))
+    return (chance > posterior.cumsum(axis=1)[:, :-1]).sum(axis=1)
+
+
 def replicates_of(result: Result) -> Replicates:
     """Draws from a fit at its own rows. Raises `TooLargeToDraw` if its counts are beyond that."""
-    model = model_of(result).on_rows(sampled_rows(result, MOST_ROWS, zeros=True))
+    with_zeros = replace(used_data(result), two_part=False)
+    model = model_of(result).on_rows(sampled_rows(with_zeros, MOST_ROWS))
     data = model.data
     n = len(data.X)
     prior = prior_at(result.mixture, data.W, n)
@@ -171,7 +179,9 @@ def within_groups(replicates: Replicates) -> Iterator[Statistic]:
     weights = replicates.weights
     predictors = replicates.model.predictors
     name, time = likeliest_time(data, predictors, residuals[0])
-    previous, gaps = chain_of(data.groups, time)
+    if name is None and time is not None:
+        predictors = predictors | {"time": time}
+    previous, gaps = chain_of(data.groups, arbitrary_order(data) if time is None else time)
     later = np.isfinite(gaps)
     products = residuals[:, later] * residuals[:, previous[later]]
     correlations = products @ weights[later] / (residuals[:, later] ** 2 @ weights[later])
@@ -183,8 +193,6 @@ def within_groups(replicates: Replicates) -> Iterator[Statistic]:
     repeated = sizes[data.groups] > 1
     left = (residuals - means[:, data.groups])[:, repeated]
     left /= left[1:].std()
-    if name is None:
-        predictors = predictors | {"time": time}
     varying = {name: values[repeated] for name, values in predictors.items()}
     yield from along_predictors(left, weights[repeated], varying, "within the groups, ")
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .model import model_of
 from .phrases import ROBUST, NotRun, check_meaningful
 from .trimming import bending, outliers_of
-from .variants import model_of
 from .._fitting.combinations import check_combination
 from .._fitting.description import features_of
 from .._fitting.digest import Finding

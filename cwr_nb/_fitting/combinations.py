@@ -52,8 +52,9 @@ NEEDS = {
     ("correlation", "groups"): (
         "correlation is between the rows of a group, so it needs groups=."
     ),
-    ("time", "correlation"): (
-        "time is for correlation='ar1'. A trend in time goes in the formula."
+    ("time", "groups"): (
+        "time orders the rows of a group, so it needs groups=. A trend in time goes in the "
+        "formula."
     ),
 }
 PLAIN_ERRORS_ONLY = {

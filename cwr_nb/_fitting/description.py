@@ -28,6 +28,7 @@ class Description:
 
     # The components
     counts: tuple[int, ...] = (2,)  # the candidates for G, in increasing order
+    adapt: bool = False
     family: str = "normal"
     link: str | None = None
     categories: tuple[float, ...] = ()  # of an ordinal response
@@ -73,6 +74,11 @@ class Description:
         return self.zero_inflated and not self.distribution.discrete
 
     @property
+    def adapts(self) -> bool:
+        """Whether flexible mixtures choose G, and may add to the model."""
+        return self.adapt and len(self.counts) > 1 and self.criterion == "bicc"
+
+    @property
     def bounded(self) -> bool:
         return self.variance == "constrained"
 
@@ -110,6 +116,7 @@ def describe(options: Options, data: Data, encoder: Encoder | None = None) -> De
     has_limits = data.floor is not None or data.ceiling is not None
     return Description(
         counts=component_counts(options.n_components),
+        adapt=bool(options.adapt),
         family=options.family,
         link=options.link,
         categories=categories_of(options.family, data),

@@ -93,16 +93,14 @@ class Status(NamedTuple):
 
 
 class Support(NamedTuple):
-    """The verdict on a mixture, against one flexible population."""
+    """The verdict on a fit's classes, from flexible mixtures and one flexible population."""
 
     verdict: str  # "supported", "inconclusive", "not supported" or "one component"
-    margin: (
-        float  # the reference model's BIC less the mixture's, or NaN if it was not fitted
-    )
-    reference: str  # in words, or why there is none
+    margin: float  # the population's BIC less the mixture's, or NaN if they were not fitted
+    reference: str  # the population in words, or why there is none
     entropy: float
     sampled: int | None = None  # the rows that were compared, if not all
-    cause: str = ""  # the check that names what gave the reference model its lead
+    choice: int | None = None  # the flexible mixtures' G; None if they were not fitted
 
 
 class Checked(NamedTuple):

@@ -33,6 +33,7 @@ class Options:
 
     n_components: Any = 2
     _: KW_ONLY
+    adapt: bool = True
     family: str = "normal"
     link: str | None = None
     zero_inflated: bool = False
@@ -203,6 +204,7 @@ def check_options(options: Options) -> None:
     check_accepted(options.family, options_in_use(options))
     check_bounds(options)
     one_of(options.weighting, "weighting", ("frequency", "groups", "sampling"))
+    one_of(options.adapt, "adapt", (True, False))
     one_of(options.fit_intercept, "fit_intercept", (True, False))
     check_search(options)
     check_workers(options.n_jobs, options.progress)

@@ -12,7 +12,7 @@ from .description import Description
 from .given_start import Start, standard_start
 from .options import MAX_EFFECTS, MAX_GATE, MAX_NUMBERS
 from .splits import make_folds
-from .._inputs.data import Data
+from .._inputs.data import Data, units_in_mixture
 from .._inputs.sentences import Refusal
 from .._kernel.problem import Folds, Problem
 from .._search.degeneracy import find_ties
@@ -128,14 +128,19 @@ def make_plan(
     data: Data,
     problem: Problem,
     units: Units,
+    chosen: int | None = None,
 ) -> Plan:
     """The description's options, as a plan for the search in standard coordinates."""
     check_size(description, problem)
     check_effects(description, data, units)
+    classes = None
+    if chosen is not None and isinstance(start, np.ndarray):
+        classes = start[units_in_mixture(data)]
     if start is not None:
-        start = standard_start(start, description.counts[0], data, problem, units)
+        start = standard_start(start, chosen or description.counts[0], data, problem, units)
     return Plan(
         counts=description.counts,
+        chosen=chosen,
         families=families(description, problem),
         variance=description.variance,
         c=description.c,
@@ -145,6 +150,7 @@ def make_plan(
         init=description.init,
         n_init=description.n_init,
         start=start,
+        classes=classes,
         folds=needed_folds(description, data, problem),
         ties=find_ties(problem, units.y_origin) if problem.family.can_collapse else None,
         seed=description.seed,

@@ -232,6 +232,8 @@ def checked_rows(data: Data, description: Description) -> Data:
 
 
 class ModelFit(NamedTuple):
+    """A result, with what the checks at the fit need besides."""
+
     result: Result
     standard: Standardized
     outcome: Outcome
@@ -242,16 +244,17 @@ def fit_model(
     description: Description,
     start: Start | None = None,
     *,
+    chosen: int | None = None,
     n_jobs: int | None = 1,
     progress: bool | str | Progress = False,
 ) -> ModelFit:
-    """A `start` replaces the search, and needs a description with its number of components."""
+    """A `start` replaces the search. It is for the one candidate for G, or the `chosen` one."""
     rows = checked_rows(data, description)
     problem, units = problem_of(rows, description, n_jobs)
     problem, units = with_zero_part(problem, units, data)
     problem = at_start(problem, start, rows)
     units = units_of(problem, units)
-    plan = make_plan(description, start, data, problem, units)
+    plan = make_plan(description, start, data, problem, units, chosen)
     far = far_rows(rows.X, n_jobs) if description.outliers else np.zeros(len(rows.X), bool)
     with bar_for(progress) as bar:
         runner = Runner(n_jobs, bar, tol=description.tol, max_iter=description.max_iter)

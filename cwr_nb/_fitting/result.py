@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .description import Description
-from .digest import Digest, Finding
+from .digest import Checked, Digest, Finding
 from .._inputs.data import Data
 from .._inputs.encoding import Encoder
 from .._inputs.ratings import numbers_for
@@ -61,11 +61,14 @@ class Result:
     n_starts: int
     n_reached: int  # the starts known to lead to this solution
     sampled: int | None = None  # the units on which the starts were tried, if not all
+    from_flexible: bool = False  # whether the one start was a flexible mixture's classes
     path: PathOfC | None
     selection: list[Measures]  # of every candidate
     solutions: list[Solution]  # the chosen one, and those that came close
 
     notes: list[Finding]  # what the search noticed
+    adapted: dict[str, Any] = field(default_factory=dict)  # the arguments that were added
+    compared: Checked | None = None  # what the flexible mixtures showed, if they chose G
     history: list[dict[str, Any]] = field(default_factory=list)  # if `refit` made it
     digest: Digest | None = None  # if the rows are gone
     memo: dict[Any, Any] = field(default_factory=dict)  # of the checks; it is not stored

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['FIELD_TYPES', 'FORMAT', 'freeze_index', 'thaw_index', 'freeze_data', 'thaw_data', 'freeze_formula', 'thaw_formula',
            'freeze_encoder', 'thaw_encoder', 'freeze_family', 'thaw_family', 'freeze_mixture', 'thaw_mixture',
-           'freeze_words', 'thaw_words', 'freeze_findings', 'thaw_findings', 'freeze_digest', 'thaw_digest',
-           'freeze_solution', 'thaw_solution', 'freeze_result', 'thaw_result', 'freeze', 'thaw']
+           'freeze_words', 'thaw_words', 'freeze_findings', 'thaw_findings', 'freeze_checked', 'thaw_checked',
+           'freeze_digest', 'thaw_digest', 'freeze_solution', 'thaw_solution', 'freeze_result', 'thaw_result', 'freeze',
+           'thaw']
 
 # %% ../../nbs/internals/fitting/storage.ipynb #bb787557
 import importlib
@@ -209,32 +210,39 @@ def thaw_findings(stored: list[tuple]) -> list[Finding]:
     ]
 
 
-def freeze_digest(digest: Digest) -> Plain:
+def freeze_checked(checked: Checked) -> Plain:
     return {
-        "covariance": vars(digest.covariance),
-        "tally": vars(digest.tally),
-        "failed": freeze_findings(digest.checked.failed),
-        "support": _optional(Support._asdict, digest.checked.support),
+        "failed": freeze_findings(checked.failed),
+        "support": _optional(Support._asdict, checked.support),
         "others": {
             check: (word, freeze_words(reason))
-            for check, (word, reason) in digest.checked.others.items()
+            for check, (word, reason) in checked.others.items()
         },
     }
 
 
-def thaw_digest(stored: Plain) -> Digest:
+def thaw_checked(stored: Plain) -> Checked:
     others = {
         check: Status(word, thaw_words(reason))
         for check, (word, reason) in stored["others"].items()
     }
+    return Checked(
+        failed=thaw_findings(stored["failed"]),
+        others=others,
+        support=Support(**stored["support"]) if stored.get("support") else None,
+    )
+
+
+def freeze_digest(digest: Digest) -> Plain:
+    parts = {"covariance": vars(digest.covariance), "tally": vars(digest.tally)}
+    return parts | freeze_checked(digest.checked)
+
+
+def thaw_digest(stored: Plain) -> Digest:
     return Digest(
         covariance=Covariance(**stored["covariance"]),
         tally=Tally(**stored["tally"]),
-        checked=Checked(
-            failed=thaw_findings(stored["failed"]),
-            others=others,
-            support=Support(**stored["support"]) if stored.get("support") else None,
-        ),
+        checked=thaw_checked(stored),
     )
 
 # %% ../../nbs/internals/fitting/storage.ipynb #373b1e5b
@@ -258,6 +266,7 @@ def freeze_result(result: Result) -> Plain:
         "selection": [vars(row) for row in result.selection],
         "solutions": [freeze_solution(solution) for solution in result.solutions],
         "notes": freeze_findings(result.notes),
+        "compared": _optional(freeze_checked, result.compared),
         "digest": _optional(freeze_digest, result.digest),
     }
 
@@ -274,11 +283,12 @@ def thaw_result(stored: Plain) -> Result:
         selection=[Measures(**row) for row in stored["selection"]],
         solutions=[thaw_solution(solution) for solution in stored["solutions"]],
         notes=thaw_findings(stored["notes"]),
+        compared=_optional(thaw_checked, stored.get("compared")),
         digest=_optional(thaw_digest, stored.get("digest")),
     )
 
 # %% ../../nbs/internals/fitting/storage.ipynb #9d2f7b13
-FORMAT = 4
+FORMAT = 5
 
 
 def freeze(attributes: dict[str, Any]) -> Plain:

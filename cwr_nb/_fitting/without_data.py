@@ -40,6 +40,7 @@ def _no_rows(data: Data) -> Data:
         two_part=data.two_part,
         weighting=data.weighting,
         time_kind=data.time_kind,
+        borrowed=data.borrowed,
     )
 
 # %% ../../nbs/internals/fitting/without_data.ipynb #83bc35e8
@@ -106,16 +107,19 @@ def without_data(result: Result, digest: Digest) -> Result:
         n_starts=result.n_starts,
         n_reached=result.n_reached,
         sampled=result.sampled,
+        from_flexible=result.from_flexible,
         path=result.path,
         selection=result.selection,
         solutions=[s._replace(mixture=_parameters(s.mixture)) for s in result.solutions],
         notes=_all_discreet(result.notes),
+        adapted=result.adapted,
         history=result.history,
         digest=Digest(covariance=digest.covariance, tally=digest.tally, checked=checked),
     )
 
 # %% ../../nbs/internals/fitting/without_data.ipynb #321a3ea2
 AS_THEY_ARE = (
+    "adapt",
     "family",
     "link",
     "zero_inflated",

@@ -37,7 +37,7 @@ def scope(result: Result, covariance: Covariance) -> str:
     has_c = result.description.bounded and result.G > 1
     held = f"G and c = {result.c:.3g}" if has_c else "G"
     note = f"{kind} hold {held} fixed."
-    if result.data.time is not None:
+    if result.mixture.serial and result.data.time is not None:
         note += f" {CORRELATION} is across {name_gap(1, result.data.time_kind)}."
     if has_c and is_shrunken(result):
         which = "They" if has_reexpressions(result) else "Those of the variances"

@@ -9,7 +9,7 @@ __all__ = ['Floats', 'Ints', 'Flags', 'DESIGNS', 'BY_ROW', 'Data', 'design_of', 
 
 # %% ../../nbs/internals/inputs/data.ipynb #abe6eb5e
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from typing import Any
 
@@ -63,6 +63,8 @@ class Data:
     u_names: list[str] | None = None
     levels: list[Any] | None = None  # of a response that came as ordered categories
     two_part: bool = False  # whether the zeros stand apart from the mixture
+    # For arrays, the arguments that are columns of X, with the names of those
+    borrowed: dict[str, Any] = field(default_factory=dict)
 
     @property
     def survey(self) -> bool:

@@ -9,6 +9,7 @@ __all__ = ['new_rows']
 from typing import Any
 
 from .arrays import check_columns, read_arrays
+from .borrowing import with_borrowed
 from .counts import check_exposure
 from .data import DESIGNS, Data, design_of
 from .encoding import Encoder
@@ -31,11 +32,16 @@ def new_rows(X: Any, given: dict[str, Any], fitted: Data, encoder: Encoder | Non
             raise Refusal(
                 "new_rows", f"{name} was given, but the model was fitted without it."
             )
+    for name in fitted.borrowed:
+        if given.get(name) is not None:
+            raise Refusal("new_rows", f"{name} was given, but this model takes it from X.")
     if fitted.levels is not None and given.get("y") is not None:
         given = given | {"y": as_numbers(given["y"], fitted.levels)}
     if encoder is None:
         data = read_arrays(X, **given)
-        check_columns(data, fitted, needed=given)
+        check_columns(data, fitted, needed=given.keys() - fitted.borrowed.keys())
+        wanted = {name: each for name, each in fitted.borrowed.items() if name in given}
+        data = with_borrowed(data, wanted, fitted.terms)
     else:
         data, _ = read_table(encoder, needs_table(X), given)
     if "groups" in given and fitted.groups is not None and data.groups is None:

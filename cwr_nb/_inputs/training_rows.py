@@ -8,7 +8,7 @@ __all__ = ['formula_rows', 'training_rows']
 # %% ../../nbs/internals/inputs/training_rows.ipynb #b2feaeea
 from typing import Any
 
-from .arrays import read_arrays
+from .borrowing import read_borrowing
 from .data import Data
 from .encoding import Encoder
 from .formulas import Parsed
@@ -73,4 +73,4 @@ def training_rows(
             f"X is no table for the formula {formula.settings.formula!r}, so its "
             "columns are fitted as they are."
         )
-    return read_arrays(X, **given), None
+    return read_borrowing(X, given), None

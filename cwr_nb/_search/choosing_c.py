@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['T', 'SWEEPS_A_FOLD', 'FOLD_STARTS', 'MANY_ROWS', 'on_each_fold', 'held_out_totals', 'ample_part', 'fresh_totals',
-           'may_leak', 'path_scores', 'untied', 'scored', 'Fit', 'fit_on_path', 'fit_under', 'fit_components']
+           'may_leak', 'path_scores', 'untied', 'faithful', 'scored', 'Fit', 'fit_on_path', 'fit_under',
+           'fit_components']
 
 # %% ../../nbs/internals/search/choosing_c.ipynb #81dedd0b
 from collections.abc import Callable
@@ -16,10 +17,11 @@ import numpy as np
 from numpy.random import Generator
 
 from .._kernel.problem import Folds, Problem, reweighted
-from .._kernel.runner import Runner, run_em, sweep_seconds
+from .._kernel.runner import Runner, run_e_step, run_em, sweep_seconds
 from .._kernel.runs import Runs, join, mixture_of, unchanged, with_components
 from .degeneracy import AMPLE, smallest_rows, tied
 from .multistart import is_large
+from .ordering import SAME_CLASSES, SLIGHT_LOSS, adjusted_rand
 from .path import RUNS_A_START, Path, find_path
 from .scores import choose, k_deleted, mean_and_error, score_tol, warm_totals
 from .solver import Plan, Solver
@@ -143,11 +145,26 @@ def untied(solver: Solver, runs: Runs) -> Flags:
     return flags
 
 
+def faithful(solver: Solver, runs: Runs) -> Flags:
+    """Which runs keep the plan's classes, or keep them about as well as any does."""
+    classes = solver.plan.classes
+    if classes is None or len(classes) != len(solver.problem.weights):
+        return np.ones(len(runs), bool)
+    known = classes >= 0
+    posteriors = (
+        run_e_step(solver.problem, runs[k], solver.runner)[0] for k in range(len(runs))
+    )
+    kept = np.array(
+        [adjusted_rand(each[known].argmax(axis=1), classes[known]) for each in posteriors]
+    )
+    return (kept > SAME_CLASSES) | (kept > kept.max() - SLIGHT_LOSS)
+
+
 def scored(solver: Solver, path: Path) -> tuple[Path, int]:
     """The path with its scores, and the position of the chosen c."""
     runs = path.runs
     score, error = path_scores(solver, path, runs)
-    eligible = untied(solver, runs)
+    eligible = untied(solver, runs) & faithful(solver, runs)
     if not eligible.any():
         eligible = path.c == path.c[0]
     slack = np.zeros(len(score))

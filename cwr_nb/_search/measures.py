@@ -43,6 +43,7 @@ class Measures:
     outliers: str | None = None  # the family, where there was a choice
     search: str = "full"  # or "quick"
     entropy: float | None = None  # None if an earlier release stored the fit
+    margin: float | None = None  # of the flexible mixture, if those chose G
 
     def loss(self, criterion: str) -> float:
         """The criterion, with lower always better."""

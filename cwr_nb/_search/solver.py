@@ -30,7 +30,7 @@ from cwr_nb._search.multistart import (
 from .ordering import as_labelled
 from .screening import confirm, screening_sample
 from .starts import Starts
-from ..method._families import NORMAL, Family, Floats
+from ..method._families import NORMAL, Family, Floats, Ints
 from ..method._m_step import EQUAL, FREE, Bounds, unbounded
 from ..method._model import Mixture
 
@@ -40,6 +40,7 @@ class Plan:
     """What to fit and how to search for it, in standard coordinates."""
 
     counts: tuple[int, ...] = (2,)  # the candidates for G
+    chosen: int | None = None  # the one of them that is to win, if that is settled
     families: tuple[Family, ...] = (NORMAL,)  # and for the errors
     variance: str = "constrained"  # "none" for counts
     c: float | str = "auto"
@@ -49,6 +50,7 @@ class Plan:
     init: str = "auto"
     n_init: int | None = None
     start: Mixture | None = None
+    classes: Ints | None = None  # of the units, or -1; a chosen c must not lose them
     core: Runs | None = None  # some of the components, to which the search adds the others
     folds: Folds | None = None
     ties: Ties | None = None
