@@ -109,6 +109,7 @@ website:
                 - method/prediction.ipynb
             - section: Evidence
               contents:
+                - evidence/real_tables.ipynb
                 - evidence/number_of_components.ipynb
                 - evidence/coverage.ipynb
                 - evidence/test_levels.ipynb

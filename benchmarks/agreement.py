@@ -1,4 +1,4 @@
-"""Choose G on varied samples with this version and with 0.3.0, and write agreement.json.
+"""Choose G on varied samples with `adapt=False` and with f5a0e08, and write agreement.json.
 
 `agreement.py 40` takes the first 40 samples, prints the result and writes nothing.
 """
@@ -19,12 +19,12 @@ SAMPLES = 200
 ROUNDING = 1e-3  # in log-likelihood
 
 
-def choose(seed: int) -> dict[str, Any]:
+def choose(seed: int, more: dict[str, Any]) -> dict[str, Any]:
     from cwr_nb import fit  # whichever version this process has
 
     sample = varied(seed)
     options: dict[str, Any] = KINDS[sample.kind] | {"random_state": seed, "progress": False}
-    model = fit(sample.formula, sample.data, n_components=range(1, 7), **options)
+    model = fit(sample.formula, sample.data, n_components=range(1, 7), **options, **more)
     return {
         "shape": sample.shape,
         "true": sample.G,
@@ -33,8 +33,9 @@ def choose(seed: int) -> dict[str, Any]:
     }
 
 
-def choices(count: int, environment: dict[str, str]) -> pd.DataFrame:
-    printed = output(sys.executable, __file__, "choose", count, **environment)
+def choices(count: int, environment: dict[str, str], **more: Any) -> pd.DataFrame:
+    arguments = "choose", count, json.dumps(more)
+    printed = output(sys.executable, __file__, *arguments, **environment)
     return pd.DataFrame(json.loads(printed))
 
 
@@ -46,7 +47,7 @@ def compare(old: pd.DataFrame, new: pd.DataFrame) -> dict[str, dict[str, float]]
             "samples": 1,
             "same G": same,
             "right": new["G"] == new["true"],
-            "right in 0.3.0": old["G"] == old["true"],
+            "right in f5a0e08": old["G"] == old["true"],
             "same G, lower likelihood": same & lower,
         }
     )
@@ -57,14 +58,15 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["choose"]:
         warnings.simplefilter("ignore")
         seeds = range(FIRST_SEED, FIRST_SEED + int(sys.argv[2]))
-        print(json.dumps([choose(seed) for seed in seeds]))
+        more = json.loads(sys.argv[3])
+        print(json.dumps([choose(seed, more) for seed in seeds]))
         sys.exit()
     count = int(sys.argv[1]) if sys.argv[1:] else SAMPLES
     with tempfile.TemporaryDirectory() as scratch:
         environment = release(THIRD_RELEASE, Path(scratch))
         if environment is None:
-            sys.exit("This needs a clone whose history has version 0.3.0.")
-        table = compare(choices(count, environment), choices(count, {}))
+            sys.exit("This needs a clone whose history has the commit f5a0e08.")
+        table = compare(choices(count, environment), choices(count, {}, adapt=False))
     print(pd.DataFrame(table))
     if not sys.argv[1:]:
         (HERE / "agreement.json").write_text(json.dumps(table, indent=1) + "\n")

@@ -53,7 +53,10 @@ def time_in_turn(job: Job) -> Job:
     """`fits` gives each name a kind of model and a number of rows, or None for all."""
     for kind, _ in job["fits"].values():
         warm_up(job, kind)
-    fits = {name: fit_of(job, kind, rows) for name, (kind, rows) in job["fits"].items()}
+    fits = {
+        name: fit_of(job, kind, rows, adapt=False)
+        for name, (kind, rows) in job["fits"].items()
+    }
     return {name: {"seconds": seconds} for name, seconds in in_turn(fits).items()}
 
 
@@ -70,12 +73,9 @@ def time_summary(job: Job) -> Job:
     began = time.process_time()
     model = work()
     fitted = time.process_time()
-    model.verdict()
-    judged = time.process_time()
     model.summary()
     return {
         "cwr_nb": {"seconds": fitted - began},
-        "verdict": {"seconds": judged - fitted},
         "summary": {"seconds": time.process_time() - fitted},
         "failed": model.check().query("not passed").index.tolist(),
     }

@@ -124,14 +124,18 @@ class Bench:
         ]
         for feature, n in jobs:
             case = Case(self.folder, two_lines(n, feature), 2, feature)
-            result = {"cwr_nb": case.fit(n_components=one_to_six)}
+            result = {
+                "cwr_nb": case.fit(n_components=one_to_six, adapt=False),
+                "default": case.fit(2, n_components=one_to_six),
+            }
             if self.with_r:
                 result["flexmix"] = case.stepwise_peer()
             yield f"choosing {feature or 'normal'} {n}", result
         for feature in ("outliers", "negative_binomial", "random"):
             case = Case(self.folder, two_lines(3000, feature), 2, feature)
             result = {
-                "cwr_nb": case.fit(2, n_components=one_to_six),
+                "cwr_nb": case.fit(2, n_components=one_to_six, adapt=False),
+                "default": case.fit(2, n_components=one_to_six),
                 "G given": case.fit(2),
             }
             yield f"choosing {feature} 3000", result
@@ -184,7 +188,8 @@ class Bench:
         }
         for n, (name, (feature, G)) in product((300, 100_000), jobs.items()):
             case = Case(self.folder, two_lines(n, feature), 2, feature)
-            timed = ours("fits.py", "responses", **case.job, options={"n_components": G})
+            options = {"n_components": G, "adapt": False}
+            timed = ours("fits.py", "responses", **case.job, options=options)
             yield f"responses {name} {n}", timed
         yield "responses 1M", self.censored_memory()
 
@@ -261,7 +266,7 @@ class Bench:
     def checks(self) -> Rows:
         for name, (kind, model) in CHECKED.items():
             people = 1667 if kind == model else 300
-            job: Result = self.panel_case(people, kind).job | {"G": [1, 2, 3, 4]}
+            job = self.panel_case(people, kind).job
             yield f"checks {name}", ours("panels.py", "summary", **job, model=model)
 
     def report(self) -> Rows:

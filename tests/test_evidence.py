@@ -134,17 +134,23 @@ def test_gamma_and_t_intervals_cover_within_three_standard_errors():
 
 def test_the_number_of_components_is_from_the_full_run():
     overall = saved("evidence/number_of_components", "ecd3fdf3")
-    assert overall["samples"].tolist() == [200, 200, 100]
+    assert overall["samples"].tolist() == [100, 100, 50]
 
 
 def test_the_default_finds_the_number_of_lines():
     overall = saved("evidence/number_of_components", "ecd3fdf3")
-    assert overall["default is right"].min() >= 0.95
+    assert overall["default is right"].mean() >= 0.95
+    assert overall.loc["n = 200", "and adds nothing"] >= 0.95
 
 
-def test_the_default_finds_crossing_lines_more_often_than_the_icl():
+def test_the_bicc_finds_crossing_lines_more_often_than_the_icl():
     found = saved("evidence/number_of_components", "19029ae5").squeeze()
-    assert found["default"] > found["ICL"]
+    assert found["adapt=False"] > found["ICL"]
+
+
+def test_intervals_cover_the_slopes_after_adapting():
+    table = saved("evidence/number_of_components", "0e107933")
+    assert 0.92 < table.loc["all", "slopes covered"] < 0.97
 
 
 # Outliers
@@ -221,56 +227,41 @@ def test_a_treatment_of_whole_clusters_is_seldom_found_by_chance():
 
 def test_responses_are_from_the_full_run():
     assert len(saved("evidence/responses", "ddd412c3")) == 10
-    assert len(saved("evidence/responses", "ad657a7c")) == 5
 
 
 def test_intervals_cover_the_slopes_of_every_response():
     assert inside(saved("evidence/responses", "ddd412c3")["slopes covered"], 0.91, 0.98)
 
 
-def test_remedies_lead_from_the_plain_call_to_the_number_of_classes():
-    assert saved("evidence/responses", "ad657a7c")["at the end"].min() >= 9
-
-
 # Safeguards
 
 
-def verdicts(cell_id):
-    """How many samples of each kind got each verdict."""
-    words = ["supported", "inconclusive", "not supported", "one component"]
-    return saved("evidence/safeguards", cell_id).filter(words)
-
-
 def test_safeguards_are_from_the_full_run():
-    assert verdicts("9caf25d5").sum(axis=1).tolist() == [20] * 21
-    assert verdicts("0e55d01a").sum(axis=1).tolist() == [20] * 13
-    assert "of 380 samples" in printed("evidence/safeguards", "c5421f49")
+    assert saved("evidence/safeguards", "9caf25d5").loc["all", "samples"] == 210
+    assert saved("evidence/safeguards", "0e55d01a").loc["all", "samples"] == 220
+    assert "of 190 samples" in printed("evidence/safeguards", "c5421f49")
     assert saved("evidence/safeguards", "75081592")["samples"].sum() == 188
 
 
-def test_one_population_is_not_called_supported():
-    counts = verdicts("9caf25d5")
-    assert (counts["supported"] <= 0.05 * counts.sum(axis=1)).all()
+def test_one_population_gets_one_component():
+    counts = saved("evidence/safeguards", "9caf25d5").loc["all"]
+    assert counts["G = 1"] >= 0.95 * counts["samples"]
 
 
-def test_true_mixtures_are_not_called_unsupported():
-    counts = verdicts("0e55d01a").sum()
-    assert counts["not supported"] <= 0.05 * counts.sum()
+def test_clear_mixtures_are_found_and_left_as_typed():
+    table = saved("evidence/safeguards", "0e55d01a").drop("all")
+    counts = table.query("entropy >= 0.85").sum()
+    assert counts["and nothing added"] >= 0.95 * counts["samples"]
 
 
-def test_true_mixtures_seldom_lack_fit():
-    misfits = saved("evidence/safeguards", "0e55d01a")["misfit"].sum()
-    assert misfits <= 0.05 * verdicts("0e55d01a").to_numpy().sum()
-
-
-def test_the_right_cause_comes_first():
+def test_the_right_cause_is_found():
     summary = printed("evidence/safeguards", "c5421f49")
-    assert float(re.search(r"led in ([\d.]+)%", summary)[1]) > 90
+    assert float(re.search(r"found in ([\d.]+)%", summary)[1]) > 90
 
 
-def test_one_remedy_leads_to_the_number_of_classes():
+def test_a_fault_leaves_the_number_of_classes_right():
     summary = printed("evidence/safeguards", "c5421f49")
-    assert float(re.search(r"([\d.]+)% after one step", summary)[1]) > 90
+    assert float(re.search(r"right in ([\d.]+)%", summary)[1]) > 90
 
 
 def test_false_alarms_are_rare():

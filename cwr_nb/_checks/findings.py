@@ -77,11 +77,15 @@ def runnable(arguments: Arguments, result: Result) -> Arguments:
 
 
 def with_components(arguments: Arguments, result: Result, G: int) -> Arguments:
-    """The arguments with G among the candidates, and without any start that was given."""
+    """The arguments with G among the candidates, and without any start that was given.
+
+    A criterion for the typed model might take more, so it gets no larger candidate.
+    """
     counts = result.description.counts
     n_components: int | list[int] = G
     if len(counts) > 1:
-        n_components = sorted({*counts, *range(G, counts[0]), G})
+        kept = [each for each in counts if each < G or result.description.adapts]
+        n_components = sorted({*kept, *range(G, counts[0]), G})
     unstarted = {name: getattr(Options, name) for name in result.description.started_by}
     return arguments | unstarted | {"n_components": n_components}
 
@@ -108,7 +112,9 @@ def finding_of(check: str, offer: Offer, result: Result) -> Finding:
     try:
         arguments = with_components(runnable(arguments, result), result, G)
     except Refusal as refusal:
-        words = sentence("{seen}. But {reason}", seen=seen, reason=refusal.reason)
+        words = sentence(
+            "{seen}, but that cannot be added. {reason}", seen=seen, reason=refusal.reason
+        )
         return Finding(check, words, gain=gain)
     return Finding(check, seen, None, arguments, gain, f"use {spelled(arguments, result)}")
 

@@ -64,7 +64,10 @@ def describe_components(result: Result) -> str:
     text = f"{result.G}, chosen among flexible mixtures. The runner-up is {runner_up}, "
     if lead <= 0:
         return f"{text}{-lead:,.1f} behind in the BICc"
-    return f"{text}{lead:,.1f} ahead in the BICc, which is no clear win for a further class"
+    why = "which is no clear win for a further class"
+    if result.compared and (result.compared.support.choice or 0) > result.G:
+        why = "but this formula cannot hold its classes"
+    return f"{text}{lead:,.1f} ahead in the BICc, {why}"
 
 
 ADDITIONS = {
