@@ -22,9 +22,10 @@ from .._fitting.procedure import checked_rows
 from .._fitting.standardized import problem_of
 from .._flexible.choosing import choice_among, margins_of, may_win
 from .._flexible.columns import Bases, add_lines, add_sorters, add_variables
+from .._flexible.freedoms import DISPERSION
 from .._flexible.population import on_the_line, population_of
 from .._flexible.search import on_more_rows, search
-from .._flexible.starts import plain_line, with_effects
+from .._flexible.starts import plain_line, with_effects, with_freedom
 from .._flexible.stepwise import Chosen
 from .._flexible.visits import Visits, visits_of
 from .._inputs.data import counted, in_mixture, unit_weights
@@ -130,7 +131,7 @@ def within_reach(
 
 # %% ../../nbs/internals/checks/comparison.ipynb #5bb0d6ac
 def plain_population(model: Model) -> tuple[Chosen, Bases]:
-    """One population with the user's terms and random effects, and what it may add."""
+    """One population with the user's terms, dispersion and random effects, and what it may add."""
     data = model.data
     description = model.description
     if description.correlation:
@@ -148,6 +149,8 @@ def plain_population(model: Model) -> tuple[Chosen, Bases]:
     add_sorters(bases, visits, terms)
 
     plain = plain_line(population_of(visits, description, bases.intercept), bases)
+    if description.family == "negative_binomial":
+        plain = with_freedom(plain, DISPERSION)
     effects = [data.column_names[j] if j else "" for j in description.random]
     return with_effects(plain, bases, effects if visits.is_panel else []), bases
 

@@ -50,7 +50,7 @@ def foundations(plain: Chosen, smaller: Chosen) -> list[Foundation]:
     """The plain line, and the smaller mixture with few, some or all of its freedoms."""
     whole = merged(smaller)
     unshaped = without_kinds(whole, SHAPES)
-    straight = without_kinds(unshaped, BENDS)
+    straight = without_kinds(unshaped, BENDS, but=plain.freedoms)
     fixed = without_kinds(unshaped, EFFECTS, but=plain.freedoms)
     residuals = residuals_of(smaller.model)
     found = {frozenset(plain.freedoms): Foundation(plain, residuals_of(plain.model))}

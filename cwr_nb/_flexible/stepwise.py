@@ -5,17 +5,18 @@
 # %% auto #0
 __all__ = ['REPEATED', 'FEE', 'FLAT_TOP', 'USUAL', 'NESTED', 'WORTH_A_FIT', 'MOST_FITS', 'ROWS_A_COEFFICIENT', 'FEW_COEFFICIENTS',
            'FIRST', 'Step', 'score_roots', 'changes_from', 'step_for', 'started', 'possible_steps', 'Chosen', 'without',
-           'fitted', 'loss_without', 'ends_of', 'pruned', 'with_step', 'stepwise']
+           'fitted', 'loss_without', 'ends_of', 'can_go', 'pruned', 'with_step', 'stepwise']
 
 # %% ../../nbs/internals/flexible/stepwise.ipynb #6b4f8145
 from collections.abc import Collection
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from .columns import FEW_VARIABLES, Bases
-from .freedoms import Freedom, freedoms_of
+from .freedoms import ALONG, Freedom, freedoms_of
 from .maximizing import Derivatives, maximized
 from .mixture import CONSTANT, Flexible, Key, evaluated, scores_of
 from ..method._families import Floats
@@ -154,6 +155,14 @@ def ends_of(freedom: Freedom) -> list[Freedom]:
     return [freedom._replace(keys=freedom.keys[first:]) for first in firsts]
 
 
+def can_go(chosen: Chosen, freedom: Freedom) -> bool:
+    """False for the constant of a parameter, such as a dispersion, that changes by row."""
+    parameter = freedom.keys[0].parameter
+    others = chosen.model.coefficients.keys() - set(freedom.keys)
+    changes = parameter in ALONG and any(key.parameter == parameter for key in others)
+    return not (freedom.starts and changes)
+
+
 def pruned(chosen: Chosen, limit: float = np.inf, slack: float = 0.0) -> Chosen:
     """Without any freedom, or the end of one, that does not pay for itself with `slack` to spare.
 
@@ -163,7 +172,7 @@ def pruned(chosen: Chosen, limit: float = np.inf, slack: float = 0.0) -> Chosen:
     population = chosen.model.population
     penalty = population.visits.penalty
     savings = {}
-    for freedom in chosen.freedoms:
+    for freedom in filter(partial(can_go, chosen), chosen.freedoms):
         losses = {end: loss_without(chosen, end, covariance) for end in ends_of(freedom)}
         end = max(losses, key=lambda end: penalty * len(end.keys) - losses[end])
         doubt = 2 if end == freedom else 1  # since the statistic may be too high
