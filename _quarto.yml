@@ -207,6 +207,7 @@ website:
             - internals/search/starts.ipynb
             - internals/search/degeneracy.ipynb
             - internals/search/multistart.ipynb
+            - internals/search/onward.ipynb
             - internals/search/screening.ipynb
             - internals/search/folds.ipynb
             - internals/search/scores.ipynb
@@ -225,6 +226,7 @@ website:
             - internals/search/scale.ipynb
             - internals/search/thresholds.ipynb
             - internals/search/zeros.ipynb
+            - internals/search/label_rates.ipynb
             - internals/search/profile.ipynb
             - internals/search/pilots.ipynb
             - internals/search/rivals.ipynb
@@ -286,9 +288,9 @@ website:
             - internals/checks/identification.ipynb
             - internals/checks/degenerate_fits.ipynb
             - internals/checks/convergence_and_choices.ipynb
-            - internals/checks/weights.ipynb
             - internals/checks/discrete_response.ipynb
             - internals/checks/outliers.ipynb
+            - internals/checks/gross.ipynb
             - internals/checks/trimming.ipynb
             - internals/checks/labels.ipynb
             - internals/checks/random_effects.ipynb

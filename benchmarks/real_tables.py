@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 from cases import HERE, LAST_RELEASE, Result, ours, output, release
 from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
 from sklearn.metrics import adjusted_rand_score
 from timing import Job, serve
 
@@ -20,7 +21,7 @@ TABLES = tomllib.loads((HERE / "real_tables.toml").read_text())
 CANDIDATES = range(1, 6)
 
 
-def scored(name: str, folder: Path, labels: list[int]) -> Result:
+def scored(name: str, folder: Path, labels: ArrayLike) -> Result:
     truth = pd.read_csv(folder / f"{name}.csv")["truth"]
     return {"ari": round(adjusted_rand_score(truth, labels), 3)}
 
@@ -84,7 +85,7 @@ def measure(folder: Path) -> Result:
     threads = Parallel(2, prefer="threads")
     peer = threads(delayed(from_r)(name, folder) for name in TABLES)
     last = release(LAST_RELEASE, folder)
-    jobs = {"cwr_nb": ("choices", None), "truth": ("all_facts", None)}
+    jobs: Job = {"cwr_nb": ("choices", None), "truth": ("all_facts", None)}
     if last:
         jobs = {"last release": ("choices", last)} | jobs
     found = threads(

@@ -67,7 +67,8 @@ def all_kinds(job: Job) -> Job:
 def first_remedy(job: Job) -> Job:
     """A Poisson panel, its summary and its remedy, from the start of the process."""
     rows = two_courses(200, 6)
-    model = fit("count ~ t + x", rows, family="poisson", **PANEL | {"n_components": 2})
+    two: Job = PANEL | {"n_components": 2}
+    model = fit("count ~ t + x", rows, family="poisson", **two)
     model.summary()
     remedy: Any = model.check()["remedy"].dropna().iloc[0]
     fit("count ~ t + x", rows, family="poisson", **PANEL | remedy)

@@ -44,6 +44,7 @@ from cwr_nb._display.tables import (
     solutions_table,
     steps_of,
 )
+from ._display.text_table import as_text_table
 from ._fitting.at_rows import most_probable, row_posterior
 from ._fitting.options import Options, check_names, check_options
 from ._fitting.procedure import check_support
@@ -167,14 +168,15 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     adapt : bool
         With several candidates, whether each may curve, skew, fan out and correlate while G is
         chosen, so that classes are not taken for those. The fit then has your formula, and may
-        add the arguments in `adapted_`. With False, with one `n_components`, or with another
-        `criterion`, exactly what you typed is fitted.
+        add the arguments in `adapted_`. With one `n_components`, or another `criterion`, it only
+        keeps gross outliers from bending the lines. With False, what you typed is fitted.
     family : str
         "normal"; "gamma" for a positive response, with a log link; "beta" for proportions,
         with a logit link; "ordinal" for ratings; or for counts "poisson", "negative_binomial"
         or "binomial". The gamma's and the beta's dispersions are bounded as variances are, by
         `variance` and `c`. Ratings are whole numbers or an ordered categorical, whose
-        categories count from 0 in predictions unless they are rising whole numbers.
+        categories, used or not, count from 0 in predictions unless they are rising whole
+        numbers.
     link : str
         For the binomial and the ordinal, "logit" (the default) or "probit".
     zero_inflated : bool
@@ -226,7 +228,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     weighting : str
         "frequency" if `sample_weight` counts rows, "groups" if it counts whole groups, such as
         households with the same answers, or "sampling" if it holds survey weights, whose scale
-        does not matter.
+        does not matter. "auto" takes fractional weights for a survey's and small whole ones for
+        counts of rows, and refuses any that could be either.
     criterion : str
         What chooses among several `n_components`: "bicc" (the BIC, corrected for small
         components, and under `adapt` that of flexible mixtures), "bic", "aic", "icl", or "cv"
@@ -235,8 +238,9 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         "auto" mixes four kinds of start; "partition" uses random partitions alone. A label
         for each row gives one start, which replaces the random ones.
     n_init : int or str
-        The number of starts in a search, or "auto" to set it from the size of the problem.
-        A constrained fit searches twice, once for its target.
+        The number of starts in a search, of which half are independent and half are moves from
+        the best so far. "auto" sets it from the size of the problem, and searches on while that
+        finds better solutions. A constrained fit searches twice, once for its target.
     weights_init : array
         The G weights of one given start, which replaces the random ones. Equal if omitted.
     intercept_init : array
@@ -271,7 +275,9 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     weights_, intercept_, variances_ : arrays of G
         With concomitant variables, `weights_` is the mean of the units' weights. Under t
         errors, `variances_` holds squared scales. With `scale` they are for
-        a row whose scale terms are zero. Families other than the normal have None.
+        a row whose scale terms are zero, or at the round value that the summary names for a
+        term such as a year, whose zero is out of reach. Families
+        other than the normal have None.
     dispersion_ : array of G, or None
         The negative binomial's α, with which a count of mean μ has the variance μ + αμ²; the
         gamma's φ, with which the variance is φμ²; or one over the beta's precision.
@@ -360,7 +366,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         y : array
             The n responses.
         sample_weight : array
-            A row of weight 3 counts as three rows, unless `weighting` says otherwise.
+            Counts of the rows, or survey weights, as `weighting` says.
         groups : array
             An id for each row. Rows with the same id belong to the same component.
         concomitant : array or DataFrame
@@ -368,7 +374,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             names from `terms_`, for columns of X, and likewise for `scale` and `zero_predictors`.
         labels : array
             The component of each row where it is known, and otherwise -1 or missing. The
-            components keep these numbers.
+            components keep these numbers. They may be labelled at different rates, or not at all.
         offset : array
             Under a link, a known part of each row's line, such as the log of its exposure.
         trials : array or int
@@ -652,29 +658,37 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     # Tables, summaries and plots
 
     @property
+    def classes_(self) -> np.ndarray:
+        """For ratings, `categories_` under the name that scikit-learn's tools look for."""
+        if self.categories_ is None:
+            raise AttributeError("classes_ is for family='ordinal'.")
+        return np.array(self.categories_)
+
+    @property
     def c_path_(self) -> pd.DataFrame:
         """A row for each candidate c: its score, likelihood, bounds and variances."""
-        return path_table(self._fitted())
+        return as_text_table(path_table(self._fitted()))
 
     @property
     def selection_(self) -> pd.DataFrame:
         """A row for each candidate G: its likelihood, c, sizes, criteria and entropy."""
-        return selection_table(self._fitted())
+        return as_text_table(selection_table(self._fitted()))
 
     @property
     def solutions_(self) -> pd.DataFrame:
         """The chosen solution, and the distinct ones that came close."""
-        return solutions_table(self._fitted())
+        return as_text_table(solutions_table(self._fitted()))
 
     @property
     def history_(self) -> pd.DataFrame:
         """A row for the first fit and for each `refit` since: its changes, G and criteria."""
-        return pd.DataFrame(steps_of(self._fitted())).rename_axis("step")
+        return as_text_table(pd.DataFrame(steps_of(self._fitted())).rename_axis("step"))
 
     @property
     def random_effects_(self) -> pd.DataFrame | None:
         """Each training group's predicted effects, by its id."""
-        return effects_table(self._fitted())
+        table = effects_table(self._fitted())
+        return None if table is None else as_text_table(table)
 
     def memberships(self) -> pd.DataFrame:
         """Each training row's component, fitted value, residual and probabilities.
@@ -686,11 +700,11 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         `probability_zero`. With `transform` the residuals are on the transformed scale. That of a
         censored row is drawn from the errors that would put it at its limit.
         """
-        return membership_table(self._fitted())
+        return as_text_table(membership_table(self._fitted()))
 
     def group_memberships(self) -> pd.DataFrame:
         """Each training group's component, probabilities and random effects, by its id."""
-        return group_table(self._fitted())
+        return as_text_table(group_table(self._fitted()))
 
     def classification(self) -> pd.DataFrame:
         """How clearly the groups, or without groups the rows, fall into the components.
@@ -700,7 +714,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         probability over those of its weight. A row that is noise or a structural zero is in no
         component.
         """
-        return classification_table(self._fitted())
+        return as_text_table(classification_table(self._fitted()))
 
     def summary(self, checks: bool = True) -> Summary:
         """The fit as tables and plain words, for a terminal or a notebook.
@@ -764,7 +778,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         names : list or dict
             Names for the components, as in `table`.
         """
-        return warned(profile_table(self._fitted(), data, names))
+        return as_text_table(warned(profile_table(self._fitted(), data, names)))
 
     def verdict(self) -> pd.Series:
         """Whether there are classes, and whether they are these.
@@ -792,7 +806,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         is a dict of arguments for `refit`, or None, and `gain` is what the freedom is worth in the
         flexible criterion.
         """
-        return check_table(self._checked())
+        return as_text_table(check_table(self._checked()))
 
     def plot(
         self,
@@ -928,7 +942,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         """
         result = self._fitted()
         resampling = read_resampling(self, result.description, n_boot, random_state)
-        return warned(components_table(self._checked(), resampling))
+        return as_text_table(warned(components_table(self._checked(), resampling)))
 
     def test_equal(
         self, terms: Any = None, *, method: str = "hessian", cluster: Any = None
@@ -956,7 +970,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     def _warned(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table, with the failed checks among its notes, once it has warned of them."""
         table.attrs["notes"] += fit_notes(self._checked())
-        return warned(table)
+        return as_text_table(warned(table))
 
     def relate_outcome(
         self,
@@ -1060,7 +1074,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     # Changed copies
 
     def refit(self, data: Any = None, **changes: Any) -> Self:
-        """A new model of the same rows, with the same arguments and seed but for some changes.
+        """What a fresh fit would give, with the same data, arguments and seed but for some changes.
 
         `model.refit(**remedy)` applies a remedy from `check`. `history_` records the steps.
 
@@ -1068,7 +1082,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         ----------
         data : DataFrame
             The table again, if the changes name a column that this model does not use, or other
-            rows. For a model from arrays it is a new X, or a pair (X, y).
+            rows. For a model from arrays it is X with more or fewer columns, or a pair (X, y).
+            With other rows, any argument that came as an array must be given again.
         **changes
             Any arguments of the function `fit`, such as `formula`, `groups` or `outliers`.
         """
@@ -1083,16 +1098,13 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         other = type(self)(**options | changed)
         check_options(other._options())
         copy_requests(self, other)
-        if (
-            result.data.survey
-            and other.weighting != "sampling"
-            and "sample_weight" not in changes
-        ):
+        encoder = result.encoder
+        named = encoder and encoder.parsed.settings.sample_weight in encoder.source.columns
+        stays = other.weighting in ("auto", "sampling") or "sample_weight" in changes
+        if result.data.survey and not (stays or named):
             raise ValueError(
                 "Survey weights are stored rescaled, so pass sample_weight again."
             )
-
-        encoder = result.encoder
         anew = {name: None for name in result.adapted if name in ABOUT_ROWS} | changes
         if encoder is None:
             rows = reread_arrays(result.data, anew, data)
@@ -1122,7 +1134,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         """A copy that holds no training row or id, for sharing.
 
         It predicts, classifies, and gives its summary, checks and default standard errors.
-        It keeps the levels that a formula encodes and its constants, such as a spline's knots.
+        It keeps the levels that a formula encodes and its constants, such as a spline's knots,
+        which the fit has placed off any single row's value.
         """
         result = self._fitted()
         bare = without_data(result, digest_of(self._checked()))

@@ -2,6 +2,7 @@ import gc
 
 import matplotlib
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -64,3 +65,4 @@ def no_checks(no_comparisons, monkeypatch):
 
     monkeypatch.setattr(at_fit, "row_checks", nothing_found)
     monkeypatch.setattr(running, "row_checks", nothing_found)
+    monkeypatch.setattr(at_fit, "gross_rows", lambda _: np.zeros(1, bool))

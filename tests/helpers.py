@@ -43,6 +43,28 @@ def assert_finite(model):
     assert (model.variances_ > 0).all()
 
 
+def rows_values_in(stored, table):
+    """The columns of which a pickle holds a distinctive value, as a float or as text."""
+    floats = [
+        np.frombuffer(stored, order, (len(stored) - offset) // 8, offset)
+        for offset in range(8)
+        for order in ("<f8", ">f8")
+    ]
+    numbers = np.concatenate(floats)
+    numbers = np.sort(numbers[np.isfinite(numbers)])
+    found = []
+    for name, column in table.select_dtypes(float).items():
+        counts = column[column.round(6) != column].value_counts()
+        values = counts.index[counts < 5].to_numpy()
+        margins = 1e-12 * np.abs(values)
+        between = numbers.searchsorted(values + margins) - numbers.searchsorted(
+            values - margins
+        )
+        if between.any() or any(f"{value:.12f}"[:9].encode() in stored for value in values):
+            found.append(name)
+    return found
+
+
 def panel(n_groups=300, rows=4, seed=0):
     """Groups whose component depends on w, with log-odds 0.5 + 1.5 w for the second."""
     rng = np.random.default_rng(seed)

@@ -132,7 +132,8 @@ def test_what_the_data_need_is_added_and_new_rows_need_nothing_more(kind):
     typed = model.refit(n_components=model.n_components_, **added)
     assert typed.log_likelihood_ == pytest.approx(model.log_likelihood_, abs=0.5)
     plain = model.refit(adapt=False, n_components=1)
-    assert plain.log_likelihood_ == fit(y, n_components=1, **options).log_likelihood_
+    fresh = fit(y, adapt=False, n_components=1, **options)
+    assert plain.log_likelihood_ == fresh.log_likelihood_
 
 
 @pytest.mark.parametrize("kind", ["weights", "a fan", "drift"])

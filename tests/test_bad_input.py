@@ -47,7 +47,7 @@ def spoiled(values, where, value):
         ({"y": X}, "y must be one column"),
         ({"y": np.full(50, 2.5)}, "y is constant"),
         ({"y": y * 1e-200}, "y spans only"),
-        ({"y": ["a"] * 50}, "y holds text"),
+        ({"y": ["a"] * 50}, "y is categorical text"),
         ({"G": 17}, "Too few rows for n_components=17"),
         ({"G": range(1, 18)}, "Too few rows for n_components=17"),
         (
@@ -56,7 +56,10 @@ def spoiled(values, where, value):
         ),
         ({"sample_weight": np.zeros(50)}, "sample_weight is zero"),
         ({"sample_weight": np.ones(3)}, "sample_weight has 3 rows"),
-        ({"sample_weight": np.full(50, 1 / 50)}, "the sum of sample_weight"),
+        (
+            {"sample_weight": np.full(50, 1 / 50), "weighting": "frequency"},
+            "the sum of sample_weight",
+        ),
         ({"groups": [None] + ["a", "b"] * 24 + ["c"]}, "groups has a missing id in row 0"),
         ({"groups": [0] * 50}, "groups has 1 groups"),
         ({"groups": "id"}, "groups must hold one id"),

@@ -319,8 +319,9 @@ def test_a_response_that_is_never_seen_is_refused():
     [[1, np.inf], np.array([1, 9]), np.float32([1, np.inf]), pd.Series([1, 9], ["a", "b"])],
 )
 def test_limits_may_be_written_in_many_ways(limits):
-    expected = tobit(x, y.clip(1), 1, censored=(1.0, None))
-    assert_same_fit(tobit(x, y.clip(1), 1, censored=limits), expected)
+    rows = x[y < y.max()], y[y < y.max()].clip(1)
+    expected = tobit(*rows, 1, censored=(1.0, None))
+    assert_same_fit(tobit(*rows, 1, censored=limits), expected)
 
 
 @pytest.mark.parametrize("rounded", [y.astype(np.float32), np.nextafter(y, np.inf)])

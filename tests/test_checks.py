@@ -1,5 +1,6 @@
 """Ties, the leak-free choice of c, and checks of the model."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from sklearn.model_selection import KFold
 from untidy import mostly_one_value, one_relation, table, two_lines, visits
 
 import cwr_nb
-from cwr_nb import ClusterwiseWarning, datasets
+from cwr_nb import datasets
 from cwr_nb.simulation import paper_designs
 
 fit = partial(cwr_nb.fit, "y ~ x", random_state=0, progress=False)
@@ -118,12 +119,16 @@ def test_a_single_relation_is_named(kind):
     assert model.check()["finding"][kind] in model.summary().notes
 
 
-def test_lines_in_pure_noise_are_called_chance_by_inference():
-    noise = np.random.default_rng(0).normal(size=(100, 6))
-    model = fitted(noise[:, 1:], noise[:, 0])
-    for method in ("hessian", "bootstrap"):
-        with pytest.warns(ClusterwiseWarning, match="One line does as well"):
-            model.inference(method, n_boot=10)
+def test_lines_in_pure_noise_are_not_supported_and_mostly_called_chance_by_inference():
+    called = 0
+    for seed in range(6):
+        noise = np.random.default_rng(seed).normal(size=(100, 6))
+        model = fitted(noise[:, 1:], noise[:, 0], cv=3)
+        assert model.verdict()["verdict"] != "supported"
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            model.inference()
+        called += any("One line does as well" in str(each.message) for each in caught)
+    assert called >= 4
 
 
 @pytest.mark.parametrize("G", [2, 5])

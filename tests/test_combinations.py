@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import panel, quiet
+from helpers import panel, quiet, rows_values_in
 from scipy.special import expit
 
 from cwr_nb import fit
@@ -109,6 +109,18 @@ def fitted(row, column, **more):
 
 
 @quiet
+@pytest.mark.parametrize(
+    "term", ["bs(z, df=4)", "cr(z, df=3)", "cc(z, df=3)", "poly(z, 2)"]
+)
+def test_a_basis_keeps_no_rows_value(term):
+    odd = data[:-1]  # so that the median is a row's value
+    model = fit(f"y ~ x + {term}", odd, n_init=8, c=1, random_state=0)
+    bare = model.without_data()
+    assert not rows_values_in(pickle.dumps(bare), odd)
+    np.testing.assert_array_equal(bare.predict(odd), model.predict(odd))
+
+
+@quiet
 @pytest.mark.parametrize(("row", "column", "verdict"), documented())
 def test_the_table_of_combinations(row, column, verdict, request):
     if row != "the defaults" and column not in ("groups", "random_effects"):
@@ -136,6 +148,8 @@ def test_the_table_of_combinations(row, column, verdict, request):
     if row in ('family="ordinal"', 'transform="spline"'):  # whose lines have another unit
         slopes *= 3 / np.ptp(slopes)
     np.testing.assert_allclose(slopes, [-1, 2], atol=0.4)
-    bare = pickle.loads(pickle.dumps(model.without_data()))
+    shared = pickle.dumps(model.without_data())
+    assert not rows_values_in(shared, data.assign(response=model._fitted().data.y))
+    bare = pickle.loads(shared)
     assert bare.test_equal("x")["p_value"].item() < 1e-4
     assert bare.summary().facts

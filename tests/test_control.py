@@ -120,7 +120,7 @@ def test_reorder_renumbers_everything_and_moves_the_reference():
 
 
 def test_reorder_renumbers_the_notes(sample):
-    model = fitted(sample.X, np.r_[1e9, sample.y[1:]], 3).reorder([1, 2, 0])
+    model = fitted(sample.X, np.r_[1e9, sample.y[1:]], 3, adapt=False).reorder([1, 2, 0])
     assert model.labels_[0] == 2
     assert model.summary().notes[0].startswith("Component 2")
 
@@ -139,6 +139,7 @@ def test_without_data_holds_no_row_and_still_reports(outliers):
         groups="id",
         concomitant="~ scale(w)",
         outliers=outliers,
+        adapt=False,
         init=data["truth"],
     )
     assert "secret" in str(model.summary())

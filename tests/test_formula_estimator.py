@@ -60,7 +60,7 @@ def test_grid_search_in_processes():
 @quiet
 def test_what_a_refit_cannot_keep_is_said():
     model = fit("y ~ x", data, groups=data["id"], **QUICK)
-    with pytest.warns(ClusterwiseWarning, match="array of groups"):
+    with pytest.raises(ValueError, match="array of groups"):
         clone(model).fit(data)
     with pytest.warns(ClusterwiseWarning, match="no table for the formula"):
         assert model.fit(data[["w"]].to_numpy(), data["y"]).terms_ == ["x0"]

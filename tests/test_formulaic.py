@@ -48,7 +48,13 @@ ROW_WISE = [
     "I(z.isna())",
     "C(cat)",
 ]
-STATEFUL = ["center(x)", "scale(z)", "poly(x, 2)", "bs(x, knots=knots)", "cr(z, df=3)"]
+STATEFUL = [
+    "center(x)",
+    "scale(z)",
+    "poly(x, 2)",
+    "bs(x, knots=knots, lower_bound=-9, upper_bound=19)",
+    "cr(z, knots=knots, lower_bound=-9, upper_bound=9)",
+]
 
 
 @st.composite
@@ -146,7 +152,9 @@ def test_a_power_that_is_none_is_refused(data, square):
 @quiet
 def test_dot_and_crossing(data):
     data = data.assign(count=2, w=data["id"] % 7).rename(columns={"x": 2023})
-    model = fit("y ~ . - region - w", data, groups="id", sample_weight="count")
+    model = fit(
+        "y ~ . - region - w", data, groups="id", sample_weight="count", weighting="groups"
+    )
     assert model.terms_ == ["2023"] and np.isfinite(model.predict(data)).all()
     gated = fit(
         "np.log(y + 5) ~ 1", data[["y", "w"]], concomitant="~ .", n_components=2, n_init=3

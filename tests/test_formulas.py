@@ -193,7 +193,7 @@ def test_marked_text_is_accepted(data):
         ("y ~ day_text", "'day_text' holds dates"),
         ("y ~ name", "'name' is text with 200 different values"),
         ("y ~ C(name):C(x)", "limits are"),
-        ("region ~ x", "'region' is stored as text"),
+        ("region ~ x", "'region' is categorical text"),
         ("y + z ~ x", "in long form"),
         ("x + z", "form 'y ~ x'"),
         ("y ~ x | region", "groups="),
@@ -237,8 +237,6 @@ def test_bad_new_data(data, change, message):
 
 
 def test_likely_mistakes_warn(data):
-    with pytest.warns(ClusterwiseWarning, match="depends on the other rows"):
-        fit("y ~ I(x - x.mean())", data)
     with pytest.warns(ClusterwiseWarning, match="separate categories"):
         fit("y ~ region", data.assign(region=data["region"].where(data["flag"], "North ")))
 

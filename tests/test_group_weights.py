@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from helpers import panel, quiet
 
-from cwr_nb import ClusterwiseWarning, fit
+from cwr_nb import fit
 
 rng = np.random.default_rng(1)
 people = panel(60, seed=1).sort_values("id", kind="stable")
@@ -93,12 +93,10 @@ def test_without_groups_a_row_is_its_own_group():
     assert_same(*(model.inference() for model in fits))
 
 
-def test_frequency_weights_that_look_like_these_keep_their_meaning_with_a_warning():
+def test_frequency_weights_that_look_like_these_repeat_rows_if_the_user_says_so():
     options = {"groups": "id", "c": 0.5, "random_state": 0}
-    with pytest.warns(ClusterwiseWarning) as caught:
-        model = fit("y ~ x", people, sample_weight="n", **options)
-    assert any('weighting="groups"' in str(warning.message) for warning in caught)
     with warnings.catch_warnings(action="ignore"):
+        model = fit("y ~ x", people, sample_weight="n", weighting="frequency", **options)
         repeated = fit("y ~ x", people.loc[people.index.repeat(people["n"])], **options)
     assert model.log_likelihood_ == pytest.approx(repeated.log_likelihood_)
 

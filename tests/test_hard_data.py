@@ -71,7 +71,7 @@ def test_timestamp_predictor(sample, variance, origin, step):
 def test_gross_outlier_takes_a_component_and_spares_the_rest(sample, variance, size):
     y = np.append(size, sample.y[1:])
     with pytest.warns(IdentifiabilityWarning, match="Component 0 rests on"):
-        model = fitted(sample.X, y, 3, variance=variance)
+        model = fitted(sample.X, y, 3, variance=variance, adapt=False)
     assert_finite(model)
     np.testing.assert_allclose(model.coef_[1:], sample.coef, atol=0.3)
 
@@ -80,7 +80,9 @@ def test_gross_outlier_takes_a_component_and_spares_the_rest(sample, variance, s
 def test_gross_outlier_in_x_spares_the_rest(sample):
     X = sample.X.copy()
     X[0, 0] = 999_999_999
-    np.testing.assert_allclose(fitted(X, sample.y, 3).coef_[1:], sample.coef, atol=0.3)
+    np.testing.assert_allclose(
+        fitted(X, sample.y, 3, adapt=False).coef_[1:], sample.coef, atol=0.3
+    )
 
 
 @each_variance

@@ -53,7 +53,7 @@ def test_frequency_weights_are_written_out(sample):
     repeated = fitted(sample.X.repeat(counts, 0), sample.y.repeat(counts), 1, **options)
     np.testing.assert_allclose(weighted, repeated.test_components(5), rtol=1e-4)
     with pytest.raises(ValueError, match="whole numbers"):
-        fitted(sample.X, sample.y, 1, counts / 2).test_components(5)
+        fitted(sample.X, sample.y, 1, counts / 2, weighting="frequency").test_components(5)
 
 
 def test_a_rejection_that_skew_explains_says_so():

@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "method": set(),
     "_kernel": {"method"},
     "_search": {"_kernel", "method"},
-    "_inputs": set(),
+    "_inputs": {"method"},
     "_fitting": BELOW_FITTING,
     "_flexible": {"_fitting", *BELOW_FITTING},
     "_checks": {"_flexible", "_fitting", *BELOW_FITTING},

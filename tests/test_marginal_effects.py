@@ -213,7 +213,7 @@ def test_a_step_has_no_slope(term):
 @pytest.mark.usefixtures("no_comparisons")
 def test_a_tiny_component_does_not_widen_the_overall_interval():
     rows = DATA.assign(y=DATA["y"] + 30 * (DATA.index < 3))
-    table = fit("y ~ x", rows, variance="free", **QUICK).marginal_effects(rows)
+    table = fit("y ~ x", rows, variance="free", adapt=False, **QUICK).marginal_effects(rows)
     tiny, _, overall = (table["upper"] - table["estimate"]) / table["std_error"]
     assert tiny > 10 and overall < 2.1
 

@@ -43,10 +43,10 @@ def spoiled(kind):
 
 
 @pytest.mark.parametrize("kind", ["x code", "y codes", "totals", "cluster"])
-def test_the_default_names_the_rows(kind):
+def test_the_typed_model_names_the_rows(kind):
     data, rows = spoiled(kind)
     with pytest.warns(ClusterwiseWarning) as caught:
-        model = fit(data)
+        model = fit(data, adapt=False)
     named = [str(w.message) for w in caught if ", ".join(map(str, rows)) in str(w.message)]
     assert 'outliers="auto"' in named[0]
     assert "'x'" in named[0] or kind == "y codes"
@@ -58,7 +58,7 @@ def test_the_default_names_the_rows(kind):
 @pytest.mark.parametrize("count", [9, 30])
 def test_outliers_that_mask_one_another_warn_at_the_fit(count, seed):
     with pytest.warns(ClusterwiseWarning, match="outliers that follow no line"):
-        fit(three_lines(count, seed), n_components=3)
+        fit(three_lines(count, seed), n_components=3, adapt=False)
 
 
 def test_a_code_in_x_warns_even_where_a_flat_line_reaches_it():
@@ -252,7 +252,7 @@ def test_large_data(outliers):
     data.loc[:99, "y"] = np.linspace(60, 200, 100)
     data.loc[100, "x"] = -99_999
     with pytest.warns(ClusterwiseWarning) as caught:
-        fit(data, c=0.5)
+        fit(data, c=0.5, adapt=False)
     assert any("row 100 " in str(w.message) for w in caught)
     assert any("follow no line (rows 9" in str(w.message) for w in caught)
     model = fit(data, outliers=outliers, c=0.5)

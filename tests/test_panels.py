@@ -363,7 +363,7 @@ def test_a_negative_correlation_is_fitted_as_none():
         (SERIAL | {"time": "id"}, "time must hold numbers, dates or durations"),
         (SERIAL | {"time": np.full(len(DATA), np.inf)}, "time"),
         (SERIAL | {"time": [1, 2]}, "time"),
-        (SERIAL | {"sample_weight": np.full(len(DATA), 2)}, "weighting='groups'"),
+        (SERIAL | {"sample_weight": np.full(len(DATA), 2)}, 'weighting="groups"'),
         (SERIAL | {"outliers": "t"}, "cannot be combined with outliers"),
         (SERIAL | {"censored": (-9, None)}, "cannot be combined with censored"),
         ({"random_variance": "proportional"}, "name random_effects"),

@@ -210,7 +210,7 @@ def test_a_profile_says_what_it_leaves_out(model):
     assert profile.notna().all(axis=None)
     pd.testing.assert_frame_equal(rows, before)
     with pytest.raises(ValueError, match="does not match"):
-        model.profile(rows[5:])
+        model.profile(rows[5:].drop(columns="id"))
 
 
 # Within each component's data

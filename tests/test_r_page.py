@@ -67,7 +67,11 @@ FITS = {
         {"family": "poisson", "zero_inflated": True},
     ),
     "a floor or a ceiling": ("limited", "{}", {"censored": (0, 30), "n_components": 1}),
-    "frequency weights": ("lines", FLEXMIX, FREE | {"sample_weight": "n"}),
+    "frequency weights": (
+        "lines",
+        FLEXMIX,
+        FREE | {"sample_weight": "n", "weighting": "frequency"},
+    ),
     "the same, with groups": (
         "lines",
         "{}",

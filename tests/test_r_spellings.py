@@ -11,7 +11,6 @@ import pytest
 from helpers import fitted, quiet
 
 import cwr_nb
-from cwr_nb import ClusterwiseWarning
 from cwr_nb._inputs.r_spellings import FAMILIES, FUNCTIONS, RENAMED, REWRITTEN, SYNTAX
 
 pytestmark = quiet
@@ -169,9 +168,9 @@ def test_a_binary_array_gets_its_coding(y):
 
 
 @pytest.mark.parametrize("response", ["1/y", "y - z", "y + 1"])
-def test_arithmetic_that_is_not_computed_warns(response):
-    with pytest.warns(ClusterwiseWarning, match=r"write I\(.*y.*\)"):
-        assert_same_fit(fit(f"{response} ~ x"), fit("y ~ x"))
+def test_arithmetic_that_would_not_be_computed_is_refused(response):
+    with pytest.raises(ValueError, match=r"write I\(.*y.*\)"):
+        fit(f"{response} ~ x")
 
 
 def test_a_concomitant_needs_no_tilde():
@@ -183,11 +182,11 @@ def test_terms_to_test_are_no_mapping():
         fit(**TWO).test_equal(UserDict(x=[0, 1]))
 
 
-def test_a_start_in_another_order_warns():
+def test_a_start_in_another_order_is_refused():
     start = data["flag"].sort_values()
-    with pytest.warns(ClusterwiseWarning, match="index of init has the same labels"):
+    with pytest.raises(ValueError, match="index of init has the same labels"):
         fit(init=start, **TWO)
-    with pytest.warns(ClusterwiseWarning, match="index of init has the same labels"):
+    with pytest.raises(ValueError, match="index of init has the same labels"):
         fitted(data[["x"]], data["y"], init=start, c=0.5)
     with warnings.catch_warnings(record=True, action="always") as caught:
         fit(init=start.loc[data.index], **TWO)

@@ -110,7 +110,7 @@ def spoiled(data, column, value):
         ),
         (
             lambda: wine(LABELLED.astype({"rating": str}).astype("category")),
-            "need an order",
+            "give them their order",
         ),
         (
             lambda: wine(LABELLED, family="normal"),

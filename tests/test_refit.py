@@ -98,7 +98,7 @@ def test_a_model_from_arrays():
         ({}, lambda model: model.refit(c=7), "c must be"),
         ({"groups": data["id"]}, lambda model: model.refit(data[:99]), "Pass groups again"),
         (
-            {"sample_weight": "weight", "weighting": "sampling"},
+            {"sample_weight": data["weight"], "weighting": "sampling"},
             lambda model: model.refit(weighting="frequency"),
             "pass sample_weight again",
         ),

@@ -205,11 +205,9 @@ def test_a_cap_on_counts_is_named():
         fit(RATES.clip(max=20), n_components=2, **POISSON)
 
 
-def test_labels_from_one_class_are_named():
+def test_labels_from_one_class_or_from_both_fail_no_check():
     y = 2 * SECOND + X + E
-    with pytest.warns(ClusterwiseWarning, match="labels from only some"):
-        model = fit(y, n_components=2, labels=np.where(SECOND & (T < 3), 1, -1))
-    assert failures(model).index[0] == "labels"
+    assert failures(fit(y, n_components=2, labels=np.where(SECOND & (T < 3), 1, -1))).empty
     assert failures(fit(y, n_components=2, labels=np.where(T < 2, SECOND, -1))).empty
 
 

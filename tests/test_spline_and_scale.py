@@ -79,8 +79,8 @@ def test_the_origin_of_a_scale_term_moves_only_the_variance():
     np.testing.assert_allclose(far.scale_coef_, near.scale_coef_, rtol=1e-3)
     at_day_200 = far.variances_ * np.exp(2 * 2000 * far.scale_coef_)
     np.testing.assert_allclose(at_day_200, near.variances_, rtol=1e-3)
-    with pytest.raises(ValueError, match="Centre those terms"):
-        sitka(scale="~ I(Time + 1e7)")
+    beyond_reach = sitka(scale="~ I(Time + 1e7)")
+    np.testing.assert_allclose(beyond_reach.variances_, near.variances_, rtol=1e-3)
 
 
 @pytest.mark.parametrize("transform", [None, "spline"])

@@ -49,6 +49,35 @@ def test_every_kind_of_released_model_opens_whole():
         assert "Coefficients" in str(model.summary())
 
 
+@quiet
+def test_a_released_model_is_refitted_to_the_same_rows():
+    for name in "format_2_kinds", "format_3", "format_4", "format_4_rows":
+        for case in pickle.loads((STORED / f"{name}.pickle").read_bytes()):
+            model = case["model"]
+            if hasattr(model, "labels_"):  # which a copy without data lacks
+                again = model.refit().refit()
+                assert again.log_likelihood_ == pytest.approx(
+                    model.log_likelihood_, abs=0.1
+                )
+                gaps = (each.memberships()["fitted"].isna() for each in (again, model))
+                pd.testing.assert_series_equal(*gaps)
+
+
+@quiet
+def test_released_splines_keep_their_knots_and_are_shared_only_once_refitted():
+    for case in pickle.loads((STORED / "format_4_rows.pickle").read_bytes()):
+        model = pickle.loads(pickle.dumps(case["model"]))
+        np.testing.assert_allclose(
+            model.predict(case["new"]), case["predicted"], rtol=1e-12
+        )
+        with pytest.raises(ValueError, match=r"Call refit\(\) first"):
+            model.without_data()
+        shared = model.refit().without_data()
+        np.testing.assert_allclose(
+            shared.predict(case["new"]), case["predicted"], atol=0.01
+        )
+
+
 def test_a_pickle_names_no_class_that_could_move():
     data = (
         panel(40)
@@ -144,7 +173,8 @@ def test_every_table_and_plot_can_be_pickled():
     tables = [getattr(model, name)() for name in calls.split()]
     for table in [*tables, model.selection_, model.solutions_, model.c_path_]:
         stored = pickle.dumps(table)
-        assert b"cwr_nb" not in stored and pickle.loads(stored).shape == table.shape
+        assert stored.count(b"cwr_nb") == stored.count(b"cwr_nb._display.text_table") == 1
+        assert pickle.loads(stored).shape == table.shape
     for kind in [
         "lines",
         "score",

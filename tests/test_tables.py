@@ -59,7 +59,7 @@ def test_an_arrow_dictionary_is_a_category():
 
 
 @quiet
-def test_arguments_in_another_order_warn_and_go_by_position():
+def test_arguments_in_another_order_are_refused():
     rows = panel(60).assign(count=lambda d: 1 + d.index % 2)
     moved = rows.sort_values("x")
     for name, call in {
@@ -68,20 +68,20 @@ def test_arguments_in_another_order_warn_and_go_by_position():
         "y": lambda: fitted(moved[["x"]], rows["y"], 1),
         "concomitant": lambda: fitted(moved["x"], moved["y"], 1, concomitant=rows[["w"]]),
     }.items():
-        with pytest.warns(ClusterwiseWarning, match=f"index of {name} has the same labels"):
+        with pytest.raises(ValueError, match=f"index of {name} has the same labels"):
             call()
     by_position = fitted(moved["x"].to_numpy(), rows["y"].to_numpy(), 1)
-    np.testing.assert_array_equal(fitted(moved["x"], rows["y"], 1).coef_, by_position.coef_)
+    np.testing.assert_array_equal(
+        fitted(moved["x"], rows["y"].to_numpy(), 1).coef_, by_position.coef_
+    )
 
 
-def test_doubtful_ids_and_weights_warn():
+def test_doubtful_ids_warn():
     ids = [f"p{k % 50}" + " " * (k >= 100) for k in range(200)]
     with pytest.warns(ClusterwiseWarning, match="'p0' and 'p0 '; they are separate groups"):
         fit("y ~ x", data.assign(id=ids), groups="id")
     with pytest.warns(ClusterwiseWarning, match="too large to be exact"):
         fit("y ~ x", data, groups=2.0**62 + 4096 * np.arange(200))
-    with pytest.warns(ClusterwiseWarning, match="counts rows.*survey weights"):
-        fit("y ~ x", data, sample_weight=np.linspace(20, 90, 200))
 
 
 @pytest.mark.parametrize("units", ["cm,kg,", "cm,,"])

@@ -52,6 +52,7 @@ def with_arguments(typed: Model, options: Options, added: Arguments) -> Model:
     description = describe(
         replace(options, random_state=typed.description.seed), data, encoder
     )
+    description = replace(description, label_rates=typed.description.label_rates)
     rows = checked_rows(data, description)
     make_plan(description, None, data, *problem_of(rows, description))
     return model_for(data, description, encoder)

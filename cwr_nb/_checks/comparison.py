@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .model import Model, sampled_rows
+from .model import Model, counted_size, sampled_rows, written_out
 from .phrases import NotRun
 from .._fitting.planning import make_plan
 from .._fitting.procedure import checked_rows
@@ -48,7 +48,7 @@ class Comparison:
     found: dict[int, Chosen]  # by their number of classes
     plain: Chosen  # one population, with the user's terms and random effects alone
     bases: Bases
-    kept: Flags  # of the user's rows
+    kept: Flags | Ints  # of the user's rows, as `Model.on_rows` takes them
     units: Ints  # the user's number for each of the mixtures' units
     typed: dict[int, Ints]  # those units' classes in quick fits of the user's own model
     is_sample: bool
@@ -160,7 +160,7 @@ ROWS_A_PARAMETER = 4  # of one line
 
 def compared_on(
     whole: Model,
-    kept: Flags,
+    kept: Flags | Ints,
     counts: Collection[int],
     own: Ints | None,
     runner: Runner,
@@ -168,9 +168,9 @@ def compared_on(
 ) -> Comparison:
     model = whole.on_rows(kept)
     data = model.data
-    if not kept.any() or not np.ptp(data.response):
+    if not len(data.X) or not np.ptp(data.response):
         raise NotRun("the lines fit exactly")
-    if len(data.X) <= ROWS_A_PARAMETER * (data.X.shape[1] + 2):
+    if counted_size(data) <= ROWS_A_PARAMETER * (data.X.shape[1] + 2):
         raise NotRun("there are too few rows")
 
     fewest = 1 if data.labels is None else data.labels.max() + 1
@@ -178,7 +178,8 @@ def compared_on(
     plain, bases = plain_population(model)
     origins = plain.model.population.visits.origins
     groups = whole.data.groups
-    units = (np.flatnonzero(kept) if groups is None else np.unique(groups[kept]))[origins]
+    rows = np.arange(len(whole.data.X))[kept]
+    units = (rows if groups is None else np.unique(groups[rows]))[origins]
     typed = {
         fit.measures.n_components: fit.posterior.argmax(axis=1)[origins] for fit in fits
     }
@@ -239,10 +240,14 @@ def compared(
     while True:
         sample = sampled_rows(data, rows if 2 * rows < usual.sum() else len(usual))
         is_sample = (usual & ~sample).any()
+        kept: Flags | Ints = sample & usual
+        if not is_sample and counted_size(data) <= 2 * rows:
+            repeated = written_out(model, usual, 2 * rows)
+            kept = kept if repeated is None else repeated
         with runner.progress.part(
             0.7 if is_sample else 1, max(counts), "looking for classes"
         ):
-            comparison = compared_on(model, sample & usual, counts, own, runner, comparison)
+            comparison = compared_on(model, kept, counts, own, runner, comparison)
         if not is_sample:
             return comparison
         if not may_win(comparison.found, total):

@@ -24,6 +24,8 @@ from .._search.standardize import Units
 def describe_tie(tie: Tie, result: Result, units: Units) -> Words:
     data = result.data
     family = on_data(result.mixture, data).family
+    if tie.value is None and not tie.step:
+        return "is tight only on values of y that are repeated"
     if tie.value is None:
         step = f" to {tie.step * units.y_scale:.3g}" if family.additive else ""
         return f"is tighter than the rounding of y{step} allows"

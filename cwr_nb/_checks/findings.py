@@ -77,15 +77,11 @@ def runnable(arguments: Arguments, result: Result) -> Arguments:
 
 
 def with_components(arguments: Arguments, result: Result, G: int) -> Arguments:
-    """The arguments with G among the candidates, and without any start that was given.
-
-    A criterion for the typed model might take more, so it gets no larger candidate.
-    """
+    """The arguments with G among the candidates, and without any start that was given."""
     counts = result.description.counts
     n_components: int | list[int] = G
     if len(counts) > 1:
-        kept = [each for each in counts if each < G or result.description.adapts]
-        n_components = sorted({*kept, *range(G, counts[0]), G})
+        n_components = sorted({*counts, *range(G, counts[0]), G})
     unstarted = {name: getattr(Options, name) for name in result.description.started_by}
     return arguments | unstarted | {"n_components": n_components}
 

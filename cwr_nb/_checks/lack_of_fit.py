@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .model import Model, model_of, sampled_rows
+from .model import Model, counted_size, model_of, sampled_rows, written_out
 from .phrases import NotRun
 from .._fitting.at_rows import links_at, on_data, panel_at, prior_at, unit_posterior
 from .._fitting.digest import Finding
@@ -55,7 +55,10 @@ def drawn_labels(posterior: Floats) -> Ints:
 def replicates_of(result: Result) -> Replicates:
     """Draws from a fit at its own rows. Raises `TooLargeToDraw` if its counts are beyond that."""
     with_zeros = replace(used_data(result), two_part=False)
-    model = model_of(result).on_rows(sampled_rows(with_zeros, MOST_ROWS))
+    whole = model_of(result)
+    kept = sampled_rows(with_zeros, MOST_ROWS)
+    repeated = written_out(whole, kept, MOST_ROWS)
+    model = whole.on_rows(kept if repeated is None else repeated)
     data = model.data
     n = len(data.X)
     prior = prior_at(result.mixture, data.W, n)
@@ -243,7 +246,7 @@ def lack_of_fit(result: Result) -> Iterator[Finding]:
     """Yields a finding if the data do not look like draws from the fit."""
     if result.exact:
         raise NotRun("the lines fit exactly")
-    if len(result.data.X) < 2 * FEWEST_ROWS:
+    if counted_size(result.data) < 2 * FEWEST_ROWS:
         raise NotRun("there are too few rows")
     try:
         replicates = replicates_of(result)

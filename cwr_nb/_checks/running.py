@@ -38,7 +38,7 @@ from cwr_nb._fitting.digest import (
     Support,
 )
 from .._fitting.result import Result
-from .._fitting.standardized import used_data
+from .._fitting.standardized import as_fitted, used_data
 from .._inputs.sentences import as_sentence, sentence
 from .._kernel.parallel import Progress
 
@@ -65,7 +65,7 @@ def compared_with_others(
     """What the flexible mixtures show: as the fit found it, or else worked out once."""
     if result.compared:
         return result.compared
-    return once(result, "compared", lambda: _compared(result, n_jobs, progress))
+    return once(result, "compared", lambda: _compared(as_fitted(result), n_jobs, progress))
 
 
 def support_of(result: Result) -> Support:
@@ -145,7 +145,7 @@ def run_checks(
     """
     if result.digest:
         return result.digest.checked
-    return once(result, "all", lambda: _all_checks(result, n_jobs, progress))
+    return once(result, "all", lambda: _all_checks(as_fitted(result), n_jobs, progress))
 
 # %% ../../nbs/internals/checks/running.ipynb #1eec7aa7
 UNKNOWN = Status(NOT_RUN, "an earlier release made this copy")

@@ -4,16 +4,15 @@
 
 # %% auto #0
 __all__ = ['IMPROBABLE', 'LEAST_TAIL', 'FALSE_ALARMS', 'MOST_ROUNDS', 'MOST_SHARE', 'SMALL_SHARE', 'MOST_SMALL', 'VERY_LOOSE_C',
-           'BY_CHANCE', 'tail_scores', 'likeliest', 'quantile_residuals', 'limit_for', 'Trimmed', 'trimmed',
-           'with_components_freed', 'without_small', 'fit_with_noise', 'row_bicc', 'noise_rows', 'unmasked',
-           'outliers_of', 'bending']
+           'tail_scores', 'likeliest', 'quantile_residuals', 'limit_for', 'Trimmed', 'trimmed', 'with_components_freed',
+           'without_small', 'fit_with_noise', 'row_bicc', 'noise_rows', 'unmasked', 'outliers_of']
 
 # %% ../../nbs/internals/checks/trimming.ipynb #aa5c59d2
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, ndtri
+from scipy.special import ndtri
 
 from .quick_fits import EVIDENCE, MOST_STARTS, SEED, QuickFit, quick_fit
 from .._fitting.standardized import Standardized
@@ -112,6 +111,7 @@ MOST_SHARE = 0.2  # of the rows; the trimming stops there
 
 
 def limit_for(problem: Problem) -> float:
+    """The residual beyond which so many rows seldom have one by chance."""
     return float(-ndtri(FALSE_ALARMS / 2 / len(problem.y)))
 
 
@@ -259,18 +259,3 @@ def outliers_of(standard: Standardized, far: Flags, runner: Runner) -> Ints:
     # Whitening passes an outlier on to the next row.
     previous = chain_in(problem).previous[rows]
     return rows[(previous == rows) | ~np.isin(previous, rows)]
-
-# %% ../../nbs/internals/checks/trimming.ipynb #ad718336
-BY_CHANCE = 1e-4
-
-
-def bending(standard: Standardized, near: Problem, far: Flags, runner: Runner) -> Flags:
-    """`near` is the problem without the far rows, or a sample of that."""
-    problem = standard.problem
-    start = run_from(problem, standard.mixture)
-    before = run_em(near, start, standard.rule, runner, max_iter=0)
-    after = run_em(near, start, standard.rule, runner)
-    gain = after.log_likelihood[0] - before.log_likelihood[0]
-    if 2 * gain < chdtri(n_parameters(problem, start.G, standard.rule.pooled), BY_CHANCE):
-        return np.zeros_like(far)
-    return far & (quantile_residuals(problem, after, runner) > limit_for(problem))

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['RATIOS', 'MOST_DIGITS', 'LONGEST', 'IN_WORDS', 'check_table_options', 'as_ratios', 'decimals_for', 'number',
-           'estimate_text', 'label_of', 'shared_terms', 'estimate_rows', 'fit_rows', 'journal_table']
+           'estimate_text', 'label_of', 'shared_terms', 'estimate_rows', 'fit_rows', 'JournalTable', 'journal_table']
 
 # %% ../../nbs/internals/display/journal_table.ipynb #0495ade8
 import re
@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .rendering import notes_html
 from .tables import selection_table
-from .text_table import TextTable
+from .text_table import WITHOUT_MATHEMATICS, TextTable
 from .._fitting.result import Result
 from cwr_nb._inference.quantities import (
     LOG_ODDS,
@@ -170,6 +171,14 @@ def fit_rows(result: Result) -> list[list[str]]:
     ]
 
 
+class JournalTable(TextTable):
+    """A table that a notebook shows whole, with its first note. Pickles store this name."""
+
+    def _repr_html_(self) -> str:
+        parts = self.to_html(border=0), notes_html(self.attrs.get("notes", [])[:1])
+        return WITHOUT_MATHEMATICS.format("".join(parts))
+
+
 def journal_table(
     result: Result,
     estimates: pd.DataFrame,
@@ -177,14 +186,14 @@ def journal_table(
     exponentiate: bool = False,
     names: Any = None,
     digits: int | None = None,
-) -> TextTable:
+) -> JournalTable:
     """The table of `table()`, from that of `inference()` at the level 0.95."""
     lines = estimate_rows(result, estimates, statistic, exponentiate, digits) + fit_rows(
         result
     )
     what = RATIOS[result.mixture.family.link] if exponentiate else "estimate"
     beside = "standard error" if statistic == "std_error" else "95% interval"
-    table = TextTable(
+    table = JournalTable(
         [cells for _, *cells in lines],
         index=pd.Index([label for label, *_ in lines], name=f"{what} ({beside})"),
         columns=pd.Index(component_names(names, result.G), name="component"),

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .text_table import WITHOUT_MATHEMATICS, as_text_table
 from .._fitting.plain import freeze_table, thaw_table
 
 # %% ../../nbs/internals/display/rendering.ipynb #e4e250f7
@@ -115,7 +116,7 @@ def as_html(report: "Summary") -> str:
         parts.append(f"<p><strong>{heading}</strong></p>")
         parts.append(_html_table(table))
     parts.append(notes_html(report.notes))
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    return WITHOUT_MATHEMATICS.format("".join(parts))
 
 # %% ../../nbs/internals/display/rendering.ipynb #16c19fb5
 @dataclass(repr=False)
@@ -141,6 +142,11 @@ class Summary:
 
     __module__ = "cwr_nb"  # the name that pickles store
 
+    def __post_init__(self) -> None:
+        self.tables = {
+            heading: as_text_table(each) for heading, each in self.tables.items()
+        }
+
     def __getstate__(self) -> dict[str, Any]:
         """With the tables as plain values, which open under any version of pandas."""
         tables = {heading: freeze_table(table) for heading, table in self.tables.items()}
@@ -152,6 +158,7 @@ class Summary:
             heading: table if isinstance(table, pd.DataFrame) else thaw_table(table)
             for heading, table in state["tables"].items()
         }
+        self.__post_init__()
 
     def __repr__(self) -> str:
         return as_text(self)

@@ -65,7 +65,8 @@ def describe_components(result: Result) -> str:
     if lead <= 0:
         return f"{text}{-lead:,.1f} behind in the BICc"
     why = "which is no clear win for a further class"
-    if result.compared and (result.compared.support.choice or 0) > result.G:
+    support = result.compared.support if result.compared else None
+    if support and (support.choice or 0) > result.G:
         why = "but this formula cannot hold its classes"
     return f"{text}{lead:,.1f} ahead in the BICc, {why}"
 
@@ -168,9 +169,14 @@ def model_facts(result: Result, counts: Tally) -> dict[str, str]:
         )
     if result.mixture.scale is not None:
         terms = ", ".join(result.data.terms_of("v"))
+        origins = np.atleast_1d(result.mixture.scale_origin)
+        at = ", ".join(f"{each:.10g}" for each in origins) if origins.any() else "zero"
         facts["Scale"] = (
-            f"the errors' log-sd is linear in {terms}. Variances are at zero of those"
+            f"the errors' log-sd is linear in {terms}. Variances are at {at} of those"
         )
+    if (rates := result.mixture.label_rates) is not None:
+        listed = ", ".join(f"{rate:.0%}" for rate in rates)
+        facts["Labels"] = f"the components are labelled at rates of their own: {listed}"
     if result.mixture.serial:
         facts["Correlation"] = describe_correlation(result.mixture.serial, result.data)
     if description.shared:
@@ -185,6 +191,8 @@ def model_facts(result: Result, counts: Tally) -> dict[str, str]:
 def describe_starts(result: Result) -> str:
     if result.from_flexible:
         return "one, from the classes of the flexible mixture"
+    if result.sampled is None and not result.n_reached:
+        return f"{result.n_starts}; this solution came from moving the lines of their best"
     if result.sampled is None:
         return f"at least {result.n_reached} of {result.n_starts} reached this solution"
     units = "rows" if result.data.groups is None else "groups"

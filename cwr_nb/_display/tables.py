@@ -43,6 +43,7 @@ def membership_table(result: Result) -> pd.DataFrame:
         columns["probability_zero"] = on_no_line
     if result.description.outliers is not None:
         columns["probability_noise"] = on_no_line
+    if result.description.outliers is not None or result.aside is not None:
         columns["outlier"] = outlier_flags(result).astype(float)
         types["outlier"] = "bool" if data.kept is None else "boolean"
     in_callers_rows = {name: spread(data, values) for name, values in columns.items()}

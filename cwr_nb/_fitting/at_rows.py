@@ -18,7 +18,7 @@ from ..method._concomitant import log_prior
 from ..method._families import Floats, Ints
 from ..method._groups import Panel
 from ..method._integrals import Outlook
-from ..method._labels import only_known
+from ..method._labels import label_terms, only_known
 from ..method._model import Mixture, normalize
 from ..method._serial import Links, chain_of, links_of
 from ..method._zeros import TwoPart
@@ -131,7 +131,12 @@ def unit_posterior(mixture: Mixture, data: Data) -> tuple[Floats, Floats]:
     evidence = mixture.integral.log_densities(seen.mixture, seen.panel, seen.y)
     terms = log_prior(mixture, None if W is None else with_ones(W)) + evidence
     terms += seen.log_jacobians
-    return normalize(only_known(terms, unit_labels(data)))
+    known = unit_labels(data)
+    if known is not None and (rates := mixture.label_rates) is not None:
+        terms += label_terms(rates, overall=float(mixture.weights @ rates))[
+            1 * (known >= 0)
+        ]
+    return normalize(only_known(terms, known))
 
 
 def row_posterior(mixture: Mixture, data: Data) -> Floats:

@@ -42,6 +42,8 @@ class Description:
     random: tuple[int, ...] = ()  # columns of [1, X, Z]
     random_variance: str = "equal"
     correlation: str | None = None
+    near_origin: bool = False  # whether the variances are reported near the scale's data
+    label_rates: bool = False  # whether each component has its own rate of being labelled
 
     # Their variances
     variance: str = "constrained"  # "none" for a family that cannot collapse

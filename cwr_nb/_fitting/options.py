@@ -50,7 +50,7 @@ class Options:
     random_effects: Any = None
     random_variance: str = "equal"
     correlation: str | None = None
-    weighting: str = "frequency"
+    weighting: str = "auto"
     criterion: str = "bicc"
     init: Any = "auto"
     n_init: int | str = "auto"
@@ -203,7 +203,7 @@ def check_options(options: Options) -> None:
     check_errors(options.outliers, options.df)
     check_accepted(options.family, options_in_use(options))
     check_bounds(options)
-    one_of(options.weighting, "weighting", ("frequency", "groups", "sampling"))
+    one_of(options.weighting, "weighting", ("auto", "frequency", "groups", "sampling"))
     one_of(options.adapt, "adapt", (True, False))
     one_of(options.fit_intercept, "fit_intercept", (True, False))
     check_search(options)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_CATEGORIES', 'FEWEST_VALUES', 'MOST_COLUMNS', 'restore_path', 'restore_solution', 'row_labels', 'rows_aside',
            'binding_bounds', 'make_result', 'check_support', 'check_informative', 'check_values', 'check_design',
-           'bar_for', 'checked_rows', 'ModelFit', 'fit_model']
+           'bar_for', 'check_values_meant', 'checked_rows', 'ModelFit', 'fit_model']
 
 # %% ../../nbs/internals/fitting/procedure.ipynb #de84f473
 from contextlib import AbstractContextManager, closing, nullcontext
@@ -25,7 +25,8 @@ from .zero_part import with_zero_part
 from .._inputs.arrays import check_fittable, check_varies
 from .._inputs.counts import check_offset_and_trials, refuse
 from .._inputs.data import DESIGNS, Data, counted, design_of, in_mixture
-from .._inputs.limits import check_range, check_seen
+from .._inputs.limits import check_range, check_reached, check_seen
+from .._inputs.ratings import check_codes
 from .._inputs.sentences import Refusal
 from .._inputs.times import check_repeated, check_times
 from .._kernel.parallel import Progress, map_chunks
@@ -215,6 +216,15 @@ def bar_for(progress: bool | str | Progress) -> AbstractContextManager[Progress]
     return closing(Progress(progress))
 
 
+def check_values_meant(data: Data, description: Description) -> None:
+    """Refuse a limit that is missed, or a code among ratings. Only all the rows can show those."""
+    if description.adapts or description.censored or description.categories:
+        checked_rows(data, description)  # whose refusals are plainer
+    check_reached(data, description.censored)
+    if description.categories:
+        check_codes(data)
+
+
 def checked_rows(data: Data, description: Description) -> Data:
     """The rows that have weight, once it is clear that they suit the description."""
     check_combination(description.family, features_of(description, data))
@@ -267,10 +277,11 @@ def fit_model(
         far=far if description.outliers else None,
     )
     if abs(np.log(standard.units.relative_sd)) >= MOST_SHIFT - 1:
-        raise Refusal(
-            "term",
-            "The variances are reported where the terms of scale are zero, which is too far "
-            "from these data. Centre those terms.",
-        )
+        if not description.near_origin:
+            moved = replace(description, near_origin=True)
+            return fit_model(
+                data, moved, start, chosen=chosen, n_jobs=n_jobs, progress=progress
+            )
+        raise Refusal("term", "The spread changes too steeply with the terms of scale.")
     result = make_result(data, description, standard, outcome)
     return ModelFit(result=result, standard=standard, outcome=outcome)

@@ -108,7 +108,11 @@ def residuals_of(result: Result, within: bool = False) -> Floats:
 def outlier_flags(result: Result) -> Flags:
     """Flags for the training rows that are noise, or far out in a heavy tail."""
     if result.description.outliers is None:
-        return np.zeros(len(result.labels), bool)
+        return (
+            np.zeros(len(result.labels), bool)
+            if result.aside is None
+            else result.aside.copy()
+        )
 
     def in_tail(own: Own, level: Floats) -> Flags:
         return own.family.outlying(own.y, own.line + level, own.variance)

@@ -46,7 +46,7 @@ class Result:
     mixture: Mixture  # its lines start with an intercept, which is 0 if none is fitted
     labels: Ints  # each row's component, or -1 for noise
     numbering: Ints | None = None  # the component that each of the user's labels now means
-    aside: Flags | None = None  # rows far out in x that took no part in the fit
+    aside: Flags | None = None  # outlying rows that took no part in the fit
     c: float
     target: float | None
     pooled: bool  # whether the components share one variance

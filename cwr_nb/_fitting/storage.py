@@ -4,16 +4,17 @@
 
 # %% auto #0
 __all__ = ['FIELD_TYPES', 'FORMAT', 'freeze_index', 'thaw_index', 'freeze_data', 'thaw_data', 'freeze_formula', 'thaw_formula',
-           'freeze_encoder', 'thaw_encoder', 'freeze_family', 'thaw_family', 'freeze_mixture', 'thaw_mixture',
-           'freeze_words', 'thaw_words', 'freeze_findings', 'thaw_findings', 'freeze_checked', 'thaw_checked',
-           'freeze_digest', 'thaw_digest', 'freeze_solution', 'thaw_solution', 'freeze_result', 'thaw_result', 'freeze',
-           'thaw']
+           'freeze_encoder', 'thaw_series', 'thaw_encoder', 'freeze_family', 'thaw_family', 'freeze_mixture',
+           'thaw_mixture', 'freeze_words', 'thaw_words', 'freeze_findings', 'thaw_findings', 'freeze_checked',
+           'thaw_checked', 'freeze_digest', 'thaw_digest', 'freeze_solution', 'thaw_solution', 'freeze_result',
+           'thaw_result', 'freeze', 'thaw']
 
 # %% ../../nbs/internals/fitting/storage.ipynb #bb787557
 import importlib
 import pickle
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -30,7 +31,7 @@ from cwr_nb._fitting.digest import (
     Support,
     Tally,
 )
-from .older_formats import upgraded
+from .older_formats import source_before_format_5, upgraded
 from cwr_nb._fitting.plain import (
     Plain,
     freeze_column,
@@ -40,7 +41,7 @@ from cwr_nb._fitting.plain import (
 )
 from .result import PathOfC, Result
 from .._inputs.data import Data
-from .._inputs.encoding import Encoder, State
+from .._inputs.encoding import Encoder, Source, State
 from .._inputs.formulas import Formulas, Parsed, read_sides
 from .._inputs.sentences import Component, Private, Sentence, Words, as_sentence
 from .._search.measures import Measures
@@ -133,16 +134,31 @@ def freeze_encoder(encoder: Encoder) -> Plain:
         states = {
             side: freeze_value(tuple(state)) for side, state in encoder.states.items()
         }
-    return freeze_formula(encoder.parsed) | {"frame": frame, "states": states}
+    source = [
+        {key: (column.name, freeze_column(column)) for key, column in part.items()}
+        for part in encoder.source
+    ]
+    parts = {"frame": frame, "states": states, "source": source}
+    return freeze_formula(encoder.parsed) | parts
 
 
-def thaw_encoder(stored: Plain) -> Encoder:
-    columns = {name: thaw_column(column) for name, column in stored["frame"].items()}
-    frame = pd.DataFrame({name: pd.Series(v, dtype=v.dtype) for name, v in columns.items()})
+def thaw_series(name: Any, stored: Plain) -> pd.Series:
+    values = thaw_column(stored)
+    return pd.Series(values, dtype=values.dtype, name=name)
+
+
+def thaw_encoder(stored: Plain, data: Data) -> Encoder:
+    frame = pd.DataFrame({k: thaw_series(k, v) for k, v in stored["frame"].items()})
     states = stored.get("states")
     if states is not None:
         states = {side: State(*thaw_value(state)) for side, state in states.items()}
-    return Encoder(parsed=thaw_formula(stored), frame=frame, states=states)
+    encoder = Encoder(parsed=thaw_formula(stored), frame=frame, states=states)
+    if "source" in stored:
+        parts = ({k: thaw_series(*v) for k, v in part.items()} for part in stored["source"])
+        encoder.source = Source(*parts)
+    elif states is None:
+        encoder.source = source_before_format_5(encoder, data)
+    return encoder
 
 # %% ../../nbs/internals/fitting/storage.ipynb #8da7898a
 def freeze_family(family: Family) -> tuple[str, Plain]:
@@ -272,10 +288,11 @@ def freeze_result(result: Result) -> Plain:
 
 
 def thaw_result(stored: Plain) -> Result:
+    data = thaw_data(stored["data"])
     return replace(
         Result(**stored),
-        data=thaw_data(stored["data"]),
-        encoder=_optional(thaw_encoder, stored["encoder"]),
+        data=data,
+        encoder=_optional(partial(thaw_encoder, data=data), stored["encoder"]),
         description=Description(**stored["description"]),
         mixture=thaw_mixture(stored["mixture"]),
         measures=Measures(**stored["measures"]),

@@ -99,7 +99,7 @@ ALONG = {
 
 def along_variables(model: Flexible, bases: Bases) -> Iterator[Freedom]:
     """Yields each basis for each parameter that may vary, and the line's further columns."""
-    for parameter in ALONG.keys() & model.parameters.keys():
+    for parameter in sorted(ALONG.keys() & model.parameters.keys()):
         for variable, series in (
             bases.series if parameter == "line" else bases.tame
         ).items():
@@ -186,7 +186,7 @@ def next_effects(model: Flexible, bases: Bases) -> Iterator[Freedom]:
         offered[line] = "random slope", variable
         if curves and line in taken:
             offered[curves[0]] = "random curve", variable
-    for column in offered.keys() - taken if unused else []:
+    for column in sorted(offered.keys() - taken) if unused else []:
         keys = tuple(Key(name, column) for name in [unused[0], *effects])
         yield Freedom(*offered[column], keys, LOADINGS)
 
@@ -227,7 +227,7 @@ def of_classes(model: Flexible, bases: Bases) -> Iterator[Freedom]:
         curve = series[1:2]
         keys = common("line", curve) + by_class("line", curve, G)
         yield Freedom("own curve", variable, keys)
-    for name in {"scale", "dispersion"} & model.parameters.keys():
+    for name in sorted({"scale", "dispersion"} & model.parameters.keys()):
         yield Freedom("own spread", "", by_class(name, [CONSTANT], G))
     if effects_of(model):
         yield Freedom("own effects", "", by_class("effects scale", [CONSTANT], G))

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CONSTANT', 'ODDS', 'BATCH_SIZE', 'HUGE', 'RULED_OUT', 'STEP', 'OF_A_GROUP', 'Key', 'class_terms', 'stack',
-           'log_priors', 'labels_log_likelihood', 'mixed', 'Flexible', 'evaluated', 'class_slopes', 'scores_of']
+           'log_priors', 'mixed', 'Flexible', 'evaluated', 'class_slopes', 'scores_of']
 
 # %% ../../nbs/internals/flexible/mixture.ipynb #122d8707
 from dataclasses import dataclass
@@ -15,7 +15,6 @@ import numpy as np
 
 from .filtering import Population, log_likelihood_terms, passes
 from .responses import Parameters, log_sum
-from .visits import Visits
 from ..method._choosing_g import small_sample_charge
 from ..method._families import Floats, Ints
 
@@ -70,17 +69,8 @@ def log_priors(population: Population, G: int, parameters: Parameters) -> Floats
     if visits.data.labels is None or G == 1:
         return priors
     known = visits.data.labels[: visits.n_units]
-    return np.where((known < 0) | (known == np.arange(G)[:, None]), priors, RULED_OUT)
-
-
-def labels_log_likelihood(visits: Visits) -> float:
-    """The log-likelihood of any known labels under their own shares."""
-    if visits.data.labels is None:
-        return 0.0
-    units = slice(visits.n_units)
-    counts = np.bincount(visits.data.labels[units] + 1, visits.weights[units])[1:]
-    counts = counts[counts > 0]
-    return float(counts @ np.log(counts / counts.sum()))
+    certain = np.where(known == np.arange(G)[:, None], 0, RULED_OUT)
+    return np.where(known < 0, priors, certain)
 
 
 def mixed(population: Population, priors: Floats, terms: Floats) -> tuple[Floats, Floats]:
@@ -162,8 +152,6 @@ class Flexible:
             if visits.is_panel:
                 groups = self.posterior @ visits.weights[: visits.n_units]
                 charge += small_sample_charge(groups, min(own, OF_A_GROUP))
-        else:
-            charge -= 2 * labels_log_likelihood(visits)
         return k * visits.penalty + charge - 2 * self.log_likelihood
 
 
@@ -223,6 +211,8 @@ def scores_of(model: Flexible, keys: list[Key]) -> Floats:
     so_far = dict(zip(wanted, posteriors * visits.accumulated(by_class), strict=True))
     odds = model.parameters[ODDS]
     surprises = posteriors - log_sum(odds)[1]
+    if visits.data.labels is not None:
+        surprises *= visits.data.labels < 0
     totals = np.empty((len(keys), len(visits.units)))
     for k, (name, column, g) in enumerate(keys):
         if name == ODDS:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MOST_SLOPES', 'CUTS', 'MOST_CLUSTERED', 'latent_values', 'residuals_of', 'unit_means', 'fitted_means',
-           'own_coefficients', 'two_means', 'splits', 'merges', 'clusters', 'clusterings']
+           'own_coefficients', 'two_means', 'cut_in_each_half', 'splits', 'merges', 'clusters', 'clusterings']
 
 # %% ../../nbs/internals/flexible/partitions.ipynb #9d285925
 from collections.abc import Iterator
@@ -66,6 +66,16 @@ def two_means(values: Floats) -> float:
     return ordered[np.argmax(sums**2 / (below * (len(values) - below)))]
 
 
+def cut_in_each_half(levels: Floats, along: Floats) -> Ints:
+    """Two classes by their levels, whose shares may differ between the two halves of x."""
+    labels = np.zeros(len(levels), np.intp)
+    is_upper = along > two_means(along)
+    for half in is_upper, ~is_upper:
+        if half.sum() > 1:
+            labels[half] = levels[half] > two_means(levels[half])
+    return labels
+
+
 def splits(model: Flexible, plain: Flexible, bases: Bases) -> Iterator[Ints]:
     """Yields the model's classes, with one cut in two by a unit's own coefficient or its x."""
     labels = model.labels
@@ -78,6 +88,8 @@ def splits(model: Flexible, plain: Flexible, bases: Bases) -> Iterator[Ints]:
                 *np.quantile(own, CUTS if model.G == 1 else CUTS[:1]),
             ]:
                 yield np.where((labels == g) & (values > cut), model.G, labels)
+    if along_x and model.G == 1:
+        yield cut_in_each_half(unit_means(model, residuals_of(model)), *along_x)
 
 
 def merges(model: Flexible) -> Iterator[Ints]:

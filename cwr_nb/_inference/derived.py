@@ -82,7 +82,7 @@ def second_step_notes(first: FirstFit, kept: Flags, df: Floats) -> list[str]:
     notes = ["Standard errors allow for the uncertainty of the fit, and hold G fixed."]
     if result.aside is not None and result.aside.any():
         notes.append(
-            f"{result.aside.sum():,} rows that are far out in X took no part in the fit, "
+            f"The outlying rows, {result.aside.sum():,} in all, took no part in the fit, "
             "and were left out."
         )
     if result.data.two_part and (idle := np.sum(~units_in_mixture(result.data))):

@@ -16,7 +16,7 @@ from .._fitting.result import Result, needs_rows
 from .._fitting.standardized import used_data
 from .._inputs.columns import MOST_CATEGORIES, blanks_as_gaps, tidy
 from .._inputs.data import Data, copies, unit_weights
-from .._inputs.external import index_of, matched, rows_of
+from .._inputs.external import index_of, matched, rows_of, with_ids_as_index
 from .._inputs.messages import component_names
 from .._inputs.sentences import Refusal
 from ..method._families import Floats, Ints
@@ -97,6 +97,7 @@ def profile_table(result: Result, table: Any, names: Any = None) -> pd.DataFrame
         posterior, _ = unit_posterior(result.mixture, data)
     memberships = weights[:, None] * np.column_stack([posterior, np.ones(len(weights))])
 
+    table = with_ids_as_index(table, data)
     columns, owner = matched(table, "data", data, units)
     owner = np.where(weights[owner] > 0, owner, -1)
     counts = _counts(data, table, len(owner))

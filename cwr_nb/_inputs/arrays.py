@@ -17,7 +17,7 @@ import pandas as pd
 from scipy.sparse import issparse
 from sklearn.exceptions import DataConversionWarning
 
-from .columns import check_spellings, is_number
+from .columns import categories_error, check_spellings, is_number
 from cwr_nb._inputs.data import (
     DESIGNS,
     Data,
@@ -260,8 +260,10 @@ def _read_response(y: Any, n: int) -> tuple[Floats, str]:
         flat = isinstance(values, list) or getattr(values, "ndim", None) == 1
         column = pd.Series(values if flat else [])
         categories = column.dtype == "category" or are_words(column)
-        if not categories or column.hasnans or len(levels_of(column)) != 2:
+        if not categories or column.hasnans or column.empty:
             raise
+        if len(levels_of(column)) != 2:
+            raise categories_error("y", column) from error
         raise Refusal(
             "array",
             "y holds two categories; for family='binomial', write "

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['MOST_EXAMINED', 'MOST_RANKS', 'ROWS_PER_CATEGORY', 'ALWAYS_CATEGORIES', 'MOST_CATEGORIES', 'is_number', 'is_text',
-           'blanks_as_gaps', 'report_gaps', 'is_python_name', 'quoted', 'date_error', 'text_error', 'check_text',
-           'check_spellings', 'tidy', 'check_known', 'conform']
+           'blanks_as_gaps', 'report_gaps', 'is_python_name', 'quoted', 'date_error', 'categories_error', 'text_error',
+           'check_text', 'check_spellings', 'tidy', 'check_known', 'conform']
 
 # %% ../../nbs/internals/inputs/columns.ipynb #a00aef31
 import datetime
@@ -103,6 +103,18 @@ def date_error(name: str, values: pd.Series) -> Refusal:
         "column",
         f"Column {name!r} holds dates or times. Make a numeric column from it, such as "
         f"{numbers}, or write C({quoted(name)}) to make each one a category.",
+    )
+
+
+def categories_error(name: str, values: pd.Series) -> Refusal:
+    """The refusal of a response of several unordered categories."""
+    example = values.dropna().iloc[0]
+    return Refusal(
+        "term",
+        f"{name} is categorical text, such as {example!r}, where numbers are expected. If these "
+        "are ratings, use family='ordinal' and give them their order, as by "
+        "pd.Categorical(values, categories=[...], ordered=True). No family takes categories "
+        "without an order, but family='binomial' can set one against the rest.",
     )
 
 

@@ -12,6 +12,7 @@ import math
 import re
 from collections.abc import Callable
 from functools import cache, wraps
+from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from scipy.special import exp10
 from .arrays import MAX_CELLS, MAX_COLUMNS
 from cwr_nb._inputs.columns import (
     blanks_as_gaps,
+    categories_error,
     check_known,
     check_spellings,
     check_text,
@@ -43,6 +45,7 @@ from .r_spellings import are_words, levels_of, success_test
 from .ratings import levels_if_ordered
 from .sentences import Refusal
 from .tables import Table, no_such_column
+from ..method._spline import off_the_rows
 
 # %% ../../nbs/internals/inputs/factors.ipynb #b33ecd35
 def with_aliases(factor: Factor) -> tuple[str, dict[str, str]]:
@@ -76,15 +79,36 @@ def _with_limit(transform: Callable[..., Any]) -> Callable[..., Any]:
     return limited
 
 
+def _with_discreet_knots(transform: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(transform)
+    def discreet(x: Any, *arguments: Any, _state: dict[str, Any], **options: Any) -> Any:
+        if not _state:
+            transform(x, *arguments, _state=_state, **options)
+            typed = signature(transform).bind_partial(x, *arguments).arguments | options
+            chosen = [typed.get(name) for name in ("lower_bound", "upper_bound")]
+            chosen += list(() if typed.get("knots") is None else typed["knots"])
+            values = np.asarray(x, float)
+            knots = np.array(_state["knots"])
+            moved = off_the_rows(knots, values[np.isfinite(values)])
+            knots = np.where([knot in chosen for knot in knots], knots, moved).tolist()
+            _state |= {"knots": knots, "lower_bound": knots[0], "upper_bound": knots[-1]}
+        return transform(x, *arguments, _state=_state, **options)
+
+    return discreet
+
+
 @cache
-def formula_functions() -> dict[str, Any]:
+def formula_functions(knots_on_rows: bool = False) -> dict[str, Any]:
     """The names that any formula can use."""
     from formulaic.transforms import TRANSFORMS
 
-    bases = {
-        name: _with_limit(TRANSFORMS[name]) for name in ("bs", "cr", "cs", "cc", "poly")
-    }
-    return TRANSFORMS | bases | {"exp10": exp10}
+    splines = {name: TRANSFORMS[name] for name in ("bs", "cr", "cs", "cc")}
+    if not knots_on_rows:
+        splines = {name: _with_discreet_knots(each) for name, each in splines.items()}
+    bases = splines | {"poly": TRANSFORMS["poly"]}
+    return (
+        TRANSFORMS | {k: _with_limit(each) for k, each in bases.items()} | {"exp10": exp10}
+    )
 
 
 def computed(factor: Factor, source: Any, state: dict[str, Any], spec: Any) -> Any:
@@ -93,7 +117,7 @@ def computed(factor: Factor, source: Any, state: dict[str, Any], spec: Any) -> A
 
     expression, aliases = with_aliases(factor)
     columns = {alias: source.data[name] for name, alias in aliases.items()}
-    names = formula_functions() | dict(source.context) | columns
+    names = dict(source.context) | columns
     return stateful_eval(expression, names, None, state, spec)
 
 # %% ../../nbs/internals/inputs/factors.ipynb #ab21da2d
@@ -124,7 +148,9 @@ def materializer(parsed: Parsed, side: Side, frame: pd.DataFrame) -> Any:
         if _only_as_categories(name, side):
             # NumPy 2.0 cannot match dates to levels.
             frame = frame.astype({name: "category"})
-    return _materializer_class()(frame, parsed.context)
+    return _materializer_class()(
+        frame, formula_functions(parsed.settings.knots_on_rows) | parsed.context
+    )
 
 # %% ../../nbs/internals/inputs/factors.ipynb #940d068d
 class Value(NamedTuple):
@@ -201,15 +227,10 @@ def check_value(value: Value, frame: pd.DataFrame, table: Table, response: bool)
                 f"Column {name!r} holds two categories where numbers are expected. With "
                 f"family='binomial', write I({quoted(name)} {success_test(levels)}) ~ x.",
             )
-    if name and not value.declared:
+    if name and not value.declared and not (response and are_words(value.categories)):
         check_text(blanks_as_gaps(table.column(name)), name, must_be_numbers=response)
     if response:
-        raise Refusal(
-            "term",
-            f"Column {value.factor.expr!r} is categorical where numbers are expected. For "
-            "family='ordinal' its categories need an order, as from "
-            "pd.Categorical(values, categories=[...], ordered=True).",
-        )
+        raise categories_error(f"Column {value.factor.expr!r}", value.categories)
 
 # %% ../../nbs/internals/inputs/factors.ipynb #e01a4e80
 def matrix_width(side: Side, levels: dict[str, pd.Index]) -> int:

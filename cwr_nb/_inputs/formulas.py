@@ -20,7 +20,6 @@ from typing import Any, NamedTuple
 
 from .columns import quoted
 from .data import DESIGNS
-from .messages import warn_user
 from .sentences import Refusal
 from .tables import Table, no_such_column
 
@@ -46,6 +45,7 @@ class Formulas:
     ceiling: str | None = None
     scale: str | None = None
     zero_predictors: str | None = None
+    knots_on_rows: bool = False  # as in a model that an earlier release fitted
 
 
 # Each of these is given as a column's name or as an array.
@@ -224,7 +224,7 @@ def _check_crossing(before: list[Token], operator: str, power: str) -> None:
 
 
 def check_response_tokens(formula: str) -> None:
-    """Refuse a sum of responses, and warn of arithmetic that would not be computed."""
+    """Refuse a sum of responses, and arithmetic that would not be computed."""
     tokens = tokens_of(formula)
     left = list(takewhile(lambda token: not token.word.startswith("~"), tokens))
     operators = {token.word for token in left if token.kind == "operator"}
@@ -233,9 +233,10 @@ def check_response_tokens(formula: str) -> None:
         raise Refusal("responses", SEVERAL_RESPONSES)
     if operators:
         written = " ".join(token.word for token in left).replace("^", "**")
-        warn_user(
-            f"The response {written} is read as a formula's terms, and is not computed. "
-            f"For arithmetic, write I({written})."
+        raise Refusal(
+            "formula",
+            f"The response {written} would be read as a formula's terms, and not computed. "
+            f"For arithmetic, write I({written}).",
         )
 
 

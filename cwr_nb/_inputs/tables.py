@@ -16,7 +16,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
-from .messages import listing, warn_user
+from .messages import listing
 from .sentences import Refusal
 
 # %% ../../nbs/internals/inputs/tables.ipynb #f8a4b235
@@ -30,9 +30,11 @@ def to_series(column: nw.Series) -> pd.Series:
         )
     if isinstance(dtype, nw.Enum | nw.Categorical):
         levels = dtype.categories if isinstance(dtype, nw.Enum) else None
+        ordered = isinstance(dtype, nw.Enum)
         if column.implementation.is_pyarrow():
             levels = tuple(column.cat.get_categories())
-        return pd.Series(pd.Categorical(column.to_list(), levels), name=name)
+            ordered = nw.is_ordered_categorical(column)
+        return pd.Series(pd.Categorical(column.to_list(), levels, ordered), name=name)
     if dtype == nw.Int128 or (dtype.is_integer() and column.null_count()):
         return pd.Series(column.to_list(), dtype=object, name=name)
     values = pd.Series(column.to_numpy(), name=name)
@@ -161,7 +163,7 @@ def _is_reordered(index: pd.Index, other: pd.Index) -> bool:
 
 
 def check_order(arguments: Mapping[str, Any]) -> None:
-    """Warn of an argument that has the first index's labels in another order."""
+    """Refuse an argument that has the first index's labels in another order."""
     indexes = {
         name: value.index
         for name, value in arguments.items()
@@ -172,8 +174,9 @@ def check_order(arguments: Mapping[str, Any]) -> None:
     first, *others = indexes
     for name in others:
         if _is_reordered(indexes[name], indexes[first]):
-            warn_user(
+            raise Refusal(
+                "array",
                 f"The index of {name} has the same labels as that of {first}, in another "
-                "order. Rows are matched by position; to match them by label, pass "
-                f"{name}.loc[{first}.index]."
+                f"order. To match the rows by label, pass {name}.loc[{first}.index]. To match "
+                f"them by position, pass {name}.to_numpy().",
             )

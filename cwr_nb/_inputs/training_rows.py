@@ -34,9 +34,10 @@ def formula_rows(
         )
     for name in formula.settings.by_value:
         if given[name] is None:
-            warn_user(
+            raise Refusal(
+                "formula",
                 f"The formula was fitted with an array of {name}, and now has none. "
-                f"Pass {name} again, or name a column."
+                f"Pass {name} again, or fit the formula anew with the name of a column.",
             )
     data, encoder = read_table(with_random_terms(formula, random_effects), table, given)
     response = formula.sides["y"]

@@ -58,6 +58,9 @@ class Batch:
             test=plain(test),
             details=plain(self.details),
             known=NO_INTS if problem.known is None else plain(problem.known, np.intp),
+            label_terms=NOTHING
+            if problem.label_terms is None
+            else plain(problem.label_terms),
         )
 
 # %% ../../nbs/internals/kernel/pieces.ipynb #f90366c0

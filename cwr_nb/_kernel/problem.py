@@ -48,6 +48,9 @@ class Problem:
     family: Family = NORMAL
     shared: int = 0  # so many predictors, the last, have one coefficient for all components
     known: Ints | None = None  # each unit's component, or -1
+    label_terms: Floats | None = (
+        None  # 2 × components: what rates of labels add to the terms
+    )
     random: Floats | None = None  # r × n: the random effects' columns Z
     proportional: bool = False  # whether each component scales the effects
     time: Floats | None = None  # of each row, under serial correlation

@@ -45,6 +45,7 @@ class Job(NamedTuple):
     test: Floats = NOTHING
     details: Floats = NOTHING
     known: Ints = NO_INTS  # each unit's component, or -1
+    label_terms: Floats = NOTHING  # by component, without a label and with one
     first: int = 0  # a multiple of the block's length
     last: int = 2**62  # beyond any data
 

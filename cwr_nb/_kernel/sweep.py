@@ -67,10 +67,14 @@ def posteriors(job: Job, fold: int, start: int, width: int, scratch: Scratch) ->
     log_density = scratch.vectors[LOG_TOTAL]
     size = min(BLOCK, job.train.shape[1] - start)
     load(job.train, fold, 1, start, scratch.vectors)  # into the first, the weights
+    last = job.label_terms.shape[1] - 1  # which stands for all the further components
     for i in range(min(size, len(job.known) - start)):
+        label = job.known[start + i]
         for g in range(len(terms)):
-            if 0 <= job.known[start + i] != g:
+            if 0 <= label != g:
                 terms[g, i] = IMPOSSIBLE
+            elif len(job.label_terms):
+                terms[g, i] += job.label_terms[int(label >= 0), min(g, last)]
     softmax(terms, weights, width, log_density, scratch.spare)
     if job.details.size:
         for i in range(size):

@@ -4,9 +4,11 @@
 
 # %% auto #0
 __all__ = ['AT_FLOOR', 'ROWS_A_PARAMETER', 'ON_BOUND', 'TINY', 'BESIDE_EFFECTS', 'VERY_TIGHT', 'LEAST_ON_LINES', 'COMES_LAST',
-           'AMPLE', 'SAME_VALUE', 'FEWEST_LEVELS', 'NEARBY_GAPS', 'ON_ONE_VALUE', 'ROUNDING_FACTOR', 'TOO_COARSE',
-           'SEVERAL_ROWS', 'ON_LINE', 'thin', 'smallest_rows', 'on_bound', 'collapsed', 'spurious', 'looks_flawed',
-           'merit', 'Ties', 'levels_of', 'find_ties', 'Tie', 'tie_of', 'tied', 'Flaws', 'is_exact', 'find_flaws']
+           'AMPLE', 'SAME_VALUE', 'FEWEST_LEVELS', 'NEARBY_GAPS', 'TIGHT', 'MANY_REPEATS', 'FEWEST_REPEATS', 'WIDENS',
+           'STEPS_WITHOUT', 'ON_ONE_VALUE', 'ROUNDING_FACTOR', 'TOO_COARSE', 'SEVERAL_ROWS', 'ON_LINE', 'thin',
+           'smallest_rows', 'on_bound', 'collapsed', 'is_chance', 'spurious', 'looks_flawed', 'merit', 'Ties',
+           'levels_of', 'find_ties', 'repeats_in', 'lives_on', 'Tie', 'tie_of', 'tied', 'Flaws', 'is_exact',
+           'find_flaws']
 
 # %% ../../nbs/internals/search/degeneracy.ipynb #ff50b5ac
 from dataclasses import replace
@@ -22,8 +24,9 @@ from cwr_nb._kernel.problem import (
     on_scale_of_lines,
     row_jacobians,
     row_totals,
+    without_rows,
 )
-from .._kernel.runner import Runner, run_e_step
+from .._kernel.runner import Runner, run_e_step, run_em
 from .._kernel.runs import Runs, mixture_of
 from .reexpression import reexpressed
 from .standardize import ROUNDING, thinned
@@ -73,17 +76,23 @@ def collapsed(
 VERY_TIGHT = 1e-3  # of the typical variance
 
 
+def is_chance(problem: Problem, memberships: Floats) -> bool:
+    """Whether a component with these memberships explains no more than chance would."""
+    share = np.average(memberships, weights=problem.weights)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        losses = np.log1p(-share) - np.log1p(-memberships.clip(max=1))
+    chance = (problem.each + problem.q) * np.log(problem.weights.sum())
+    return bool(problem.weights @ losses < chance)
+
+
 def spurious(problem: Problem, run: Runs, posterior: Floats) -> Flags:
     flags = np.zeros(run.G, bool)
     if not problem.family.can_collapse:
         return flags
     shares = problem.weights @ posterior / problem.weights.sum()
     variances = run.variances[0]
-    chance = (problem.each + problem.q) * np.log(problem.weights.sum())
     for g in np.flatnonzero(variances < VERY_TIGHT * (shares @ variances)):
-        with np.errstate(divide="ignore", invalid="ignore"):
-            losses = np.log1p(-shares[g]) - np.log1p(-posterior[:, g].clip(max=1))
-        flags[g] = problem.weights @ losses < chance
+        flags[g] = is_chance(problem, posterior[:, g])
     return flags
 
 # %% ../../nbs/internals/search/degeneracy.ipynb #476b48c2
@@ -154,6 +163,36 @@ def find_ties(problem: Problem, origin: float = 0.0) -> Ties | None:
         few, level, values, step=steps[level], relative_variance=np.exp(2 * log_sds)
     )
 
+# %% ../../nbs/internals/search/degeneracy.ipynb #94e53486
+TIGHT = 0.5  # of the typical variance
+MANY_REPEATS = 1 / 3  # of a component's rows
+FEWEST_REPEATS = 5
+WIDENS = 3  # times
+STEPS_WITHOUT = 10
+
+
+def repeats_in(ties: Ties, weights: Floats) -> Flags:
+    """Flags for the rows that are repeats, in a component that gives them these weights."""
+    problem = ties.problem
+    seen = problem.sides == 0
+    repeats = ties.level == np.bincount(ties.level, weights * seen).argmax()
+    if problem.groups is not None:
+        firsts = np.unique_all(problem.groups * len(ties.values) + ties.level).indices
+        repeats |= ~np.isin(np.arange(len(repeats)), firsts)
+    return repeats & seen
+
+
+def lives_on(repeats: Flags, problem: Problem, run: Runs, g: int, runner: Runner) -> bool:
+    """Whether component g owes its small variance to these rows."""
+    rest = without_rows(problem, repeats)
+    variance = run.variances[0, g]
+    no_tighter = Bounds(lower=run.variances.min(), upper=np.inf)
+    again = run_em(rest, run, no_tighter, runner, max_iter=STEPS_WITHOUT)
+    posterior, _ = run_e_step(rest, again, runner)
+    return bool(
+        again.variances[0, g] > WIDENS * variance or is_chance(rest, posterior[:, g])
+    )
+
 # %% ../../nbs/internals/search/degeneracy.ipynb #80c898da
 ON_ONE_VALUE = 0.75  # of a component's rows
 ROUNDING_FACTOR = 2  # the variance of rounding over the component's
@@ -162,7 +201,7 @@ SEVERAL_ROWS = 1.5  # one row is no tie
 
 
 class Tie(NamedTuple):
-    """What a component lives on: one value of y, or else a rounding step."""
+    """What a component lives on: one value of y, a rounding step, or with neither, repeats."""
 
     value: float | None
     step: float
@@ -193,10 +232,17 @@ def tied(ties: Ties | None, family: Family, run: Runs, runner: Runner) -> dict[i
     around_lines = variances + run.added_variances[0]
     if errors.resistant:
         weights = weights * errors.working(problem.y[:, None], lines, around_lines).weights
+    rows = weights.sum(axis=0)
+    is_tight = variances * rows.sum() < TIGHT * (rows @ variances)
     found = {}
-    for g in range(run.G):
-        if tie := tie_of(ties, weights[:, g], variances[g]):
+    for g, own in enumerate(weights.T):
+        if tie := tie_of(ties, own, variances[g]):
             found[g] = tie
+        elif is_tight[g]:
+            repeats = repeats_in(ties, own)
+            many = own @ repeats > max(MANY_REPEATS * rows[g], FEWEST_REPEATS)
+            if many and not repeats.all() and lives_on(repeats, problem, run, g, runner):
+                found[g] = Tie(value=None, step=0.0)
     return found
 
 # %% ../../nbs/internals/search/degeneracy.ipynb #41b0726d

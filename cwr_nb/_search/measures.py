@@ -86,6 +86,7 @@ def n_parameters(problem: Problem, G: int, pooled: bool) -> int:
         proportional=problem.proportional,
     )
     in_values = sum(np.size(each.value) for each in problem.reexpressions)
+    in_values -= problem.label_terms is not None  # the overall rate is in any likelihood
     return in_kernel + in_values + problem.zeros.n_parameters
 
 

@@ -157,7 +157,9 @@ def redrawn_starts(source: Starts, pool: Runs, count: int, runner: Runner) -> Ru
     for k, share in enumerate(np.array_split(range(count), n_parents)):
         posterior, fit = run_e_step(source.problem, pool[k], runner)
         batches.append(redrawn(source, len(share), pool[k], posterior, fit))
-    return source.counted(*batches)
+    runs = join(*batches)
+    runs.found_by[:] = [set() for _ in range(len(runs))]  # since they are not independent
+    return runs
 
 
 def search(

@@ -47,6 +47,7 @@ def reorder(mixture: Mixture, order: Ints) -> Mixture:
         variances=mixture.variances[order],
         gate=None if mixture.gate is None else mixture.gate[order],
         effects=effects,
+        label_rates=None if mixture.label_rates is None else mixture.label_rates[order],
     )
 
 # %% ../../nbs/internals/search/ordering.ipynb #9490a0ec

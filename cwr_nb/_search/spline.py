@@ -16,7 +16,7 @@ from .._kernel.problem import Problem, row_totals
 from .reexpression import VectorValued, with_jacobians
 from .standardize import Units
 from ..method._families import Family, Floats
-from ..method._spline import Spline, b_spline, knots_for
+from ..method._spline import Spline, b_spline, knots_for, off_the_rows
 
 # %% ../../nbs/internals/search/spline.ipynb #e86510c1
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def increments_for(problem: Problem, units: Units, fitted: Spline | None) -> Inc
     y = problem.y[seen]
     weights = row_totals(problem)[seen]
     own = () if fitted is None else tuple(map(units.standard_y, fitted.knots))
-    knots = own or knots_for(y, weights)
+    knots = own or tuple(off_the_rows(np.array(knots_for(y, weights)), y, weights).tolist())
 
     basis = b_spline(knots, np.eye(len(knots) + 2))
     places = np.convolve(basis.t[1:-1], np.ones(3) / 3, "valid")  # a line's coefficients

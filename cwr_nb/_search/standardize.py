@@ -74,7 +74,9 @@ class Units(NamedTuple):
     serial: Serial | None = None
     two_part: Wrapped | None = None
     scale: Floats | None = None  # the coefficients of the errors' log standard deviation
-    relative_sd: float = 1.0  # of a typical row, beside one whose scale terms are zero
+    scale_origin: Floats | float = 0.0
+    relative_sd: float = 1.0  # of a typical row, beside one at that origin
+    label_rates: Floats | None = None
 
     @property
     def variance_unit(self) -> float:
@@ -108,6 +110,8 @@ class Units(NamedTuple):
             effects=effects,
             serial=self.serial,
             scale=self.scale,
+            scale_origin=self.scale_origin,
+            label_rates=self.rates_for(len(lines)),
         )
 
     def to_standard(self, mixture: Mixture) -> Mixture:
@@ -127,6 +131,11 @@ class Units(NamedTuple):
             family=mixture.family.latent.mapped(self.standard_y),
             effects=effects,
         )
+
+    def rates_for(self, G: int) -> Floats | None:
+        """Any rates of being labelled, with zeros for the further components."""
+        rates = self.label_rates
+        return None if rates is None else np.pad(rates, (0, G - len(rates)))
 
     def standard_y(self, y: float) -> float:
         return (y - self.y_center) / self.y_scale

@@ -66,7 +66,8 @@ class Beta(Linked):
 
     def outside_support(self, y: Floats) -> Iterator[tuple[Flags, str]]:
         needs = "but family='beta' needs values strictly between 0 and 1"
-        yield (y < 0) | (y > 1), needs
+        hint = "; divide percentages by 100" if np.all((y >= 0) & (y <= 100)) else ""
+        yield (y < 0) | (y > 1), needs + hint
         yield y == 0, f"{needs}; {FOR_ZEROS}"
         yield y == 1, f"{needs}; for a share of ones, fit 1 − y with zero_inflated=True"
 
