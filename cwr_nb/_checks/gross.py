@@ -34,7 +34,8 @@ def highest_attached(ordered: Floats, unlikely: float) -> float:
         k = len(distances) - 1 - step
         tail = np.log(distances[: step + 1][-max(few, FEWEST_IN_TAIL) :])
         rise = np.log(distances[step + 1]) - tail[-1]
-        if k <= few and k * rise > unlikely * np.mean(tail - tail[0]):
+        bar = unlikely * (1 + np.log(k) / 2)  # higher for the many steps further in
+        if k <= few and k * rise > bar * np.mean(tail - tail[0]):
             return float(ordered[-k - 1])
     return float(ordered[-1])
 
