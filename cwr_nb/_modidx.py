@@ -138,6 +138,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                            'cwr_nb/_checks/gross.py'),
                                       'cwr_nb._checks.gross.highest_attached': ( 'internals/checks/gross.html#highest_attached',
                                                                                  'cwr_nb/_checks/gross.py'),
+                                      'cwr_nb._checks.gross.in_the_weights': ( 'internals/checks/gross.html#in_the_weights',
+                                                                               'cwr_nb/_checks/gross.py'),
                                       'cwr_nb._checks.gross.rows_at_fault': ( 'internals/checks/gross.html#rows_at_fault',
                                                                               'cwr_nb/_checks/gross.py')},
             'cwr_nb._checks.identification': { 'cwr_nb._checks.identification.coinciding_components': ( 'internals/checks/identification.html#coinciding_components',

@@ -131,6 +131,16 @@ def test_high_counts_that_the_model_mostly_explains_are_kept():
 
 
 @quiet
+def test_a_code_in_a_concomitant_variable_leaves_its_log_odds():
+    data = CLEAN.assign(w=np.random.default_rng(0).normal(1.5 * upper))
+    clean = fit("y ~ x", data, concomitant="~ w", cv=3, random_state=0)
+    data.loc[ROW, "w"] = -99
+    np.testing.assert_allclose(
+        clean.refit(data).concomitant_coef_, clean.concomitant_coef_, atol=0.05
+    )
+
+
+@quiet
 def test_many_rows_with_one_code_are_resisted():
     data = CLEAN.assign(y=CLEAN["y"].mask(np.arange(n) % 40 == 0, -999))
     model = fit("y ~ x", data, random_state=0)

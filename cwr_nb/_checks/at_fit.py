@@ -24,7 +24,7 @@ from cwr_nb._checks.convergence_and_choices import (
 from .counts import count_findings
 from .degenerate_fits import degeneracy
 from .findings import read_from
-from .gross import gross_rows
+from .gross import gross_rows, in_the_weights
 from cwr_nb._checks.identification import (
     coinciding_components,
     rare_references,
@@ -185,7 +185,7 @@ def fit_resisting(
 ) -> tuple[Result, list[Finding]]:
     """The fit in place of one that these rows have spoilt."""
     rows = name_rows(spoilt.data, gross[counted_rows(spoilt)])
-    if can_resist(spoilt, "noise"):
+    if can_resist(spoilt, "noise") and not in_the_weights(gross, data):
         noisy = replace(options, outliers="noise")
         result, findings = fit_all_rows(noisy, data, encoder, progress)
         note = Finding("", sentence("The gross outliers are {rows}.", rows=rows))
