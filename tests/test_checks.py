@@ -121,14 +121,14 @@ def test_a_single_relation_is_named(kind):
 
 def test_lines_in_pure_noise_are_not_supported_and_mostly_called_chance_by_inference():
     called = 0
-    for seed in range(6):
+    for seed in range(16):
         noise = np.random.default_rng(seed).normal(size=(100, 6))
         model = fitted(noise[:, 1:], noise[:, 0], cv=3)
         assert model.verdict()["verdict"] != "supported"
         with warnings.catch_warnings(record=True, action="always") as caught:
             model.inference()
         called += any("One line does as well" in str(each.message) for each in caught)
-    assert called >= 4
+    assert called > 8
 
 
 @pytest.mark.parametrize("G", [2, 5])
