@@ -7,9 +7,9 @@ import numpy as np
 from data import simulated
 from timing import Job, fastest, read, serve
 
+from cwr_nb._kernel.blocks import NEGLIGIBLE
+from cwr_nb._kernel.problem import Runs
 from cwr_nb._kernel.runner import Runner, run_e_step, run_em
-from cwr_nb._kernel.runs import Runs
-from cwr_nb._kernel.wide import NEGLIGIBLE
 from cwr_nb._search.standardize import standardize
 from cwr_nb._search.starts import Starts, partitions
 from cwr_nb.method import FREE

@@ -7,7 +7,7 @@ import numpy as np
 from data import simulated
 from timing import Job, fastest, serve
 
-from cwr_nb._kernel import compiling, shortcuts, wide
+from cwr_nb._kernel import blocks, compiling, shortcuts
 from cwr_nb._kernel.runner import Runner, run_em
 from cwr_nb._search.standardize import standardize
 from cwr_nb._search.starts import Starts, partitions
@@ -17,7 +17,7 @@ OPTIONS = {
     "optimizing once": ["pipeline_class"],
     "no reference counts": ["_nrt"],
 }
-FUNCTIONS = {"vector code": wide.add_tile, "prefetching": wide.prefetch}
+FUNCTIONS = {"vector code": blocks.add_tile, "prefetching": blocks.prefetch}
 SHAPES = {"narrow": (300, 3), "wide": (100_000, 50)}  # rows and predictors
 
 

@@ -8,9 +8,9 @@ __all__ = ['ClusterwiseRegression', 'ClusterwiseWarning', 'Comparison', 'Summary
 
 # %% ../nbs/api/index.ipynb #12b0be33
 from . import datasets, method
-from ._display.comparison import Comparison
 from ._display.marks import component_colors
-from ._display.rendering import Summary
+from ._display.summary import Comparison
+from ._display.text import JournalTable, Summary, TextTable
 from ._estimator import ClusterwiseRegression
 from ._from_formula import fit
 from cwr_nb._inputs.messages import (
@@ -18,7 +18,7 @@ from cwr_nb._inputs.messages import (
     DegenerateFitWarning,
     IdentifiabilityWarning,
 )
-from ._older_names import register_older_modules
+from ._older_formats import register_older_modules
 from ._precompiling import precompile
 
 register_older_modules()

@@ -22,19 +22,9 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from ._checks.at_fit import fit_and_check
+from ._checks.adapting import fit_and_check
 from ._checks.running import check_table, run_checks, support_of
-from ._display.comparison import Comparison, check_comparable, compare
-from cwr_nb._display.plots import (
-    OUTCOME,
-    band_level,
-    check_outcome,
-    check_plottable,
-    plot,
-    plot_table,
-)
-from ._display.rendering import Summary
-from ._display.summary import summarize
+from ._display.summary import Comparison, check_comparable, compare, summarize
 from cwr_nb._display.tables import (
     group_table,
     history_step,
@@ -44,51 +34,47 @@ from cwr_nb._display.tables import (
     solutions_table,
     steps_of,
 )
-from ._display.text_table import as_text_table
-from ._fitting.at_rows import most_probable, row_posterior
-from ._fitting.options import Options, check_names, check_options
-from ._fitting.procedure import check_support
-from ._fitting.residuals import outlier_flags
-from ._fitting.result import Result, needs_rows
-from ._fitting.storage import freeze, thaw
-from ._fitting.without_data import bare_options, without_data
+from ._display.text import Summary, as_text_table
+from ._fitting.description import Options, check_names, check_options
+from cwr_nb._fitting.result import (
+    Result,
+    most_probable,
+    needs_rows,
+    outlier_flags,
+    row_posterior,
+)
+from ._fitting.storage import freeze
+from ._fitting.validation import check_support
 from ._inference.bands import mean_band
-from ._inference.caveats import fit_notes, warned
-from ._inference.classification import classification_table
-from ._inference.equal_terms import equal_table
-from ._inference.first_fit import first_fit
-from ._inference.forecasts import forecast
-from ._inference.group_effects import effects_table
-from ._inference.intervals import covariance_table, inference_table
+from ._inference.bootstrap import read_method, read_resampling
+from ._inference.classification import classification_table, digest_of
+from cwr_nb._inference.copies import (
+    bare_options,
+    read_order,
+    renumbered,
+    with_present_labels,
+    without_data,
+)
+from ._inference.hypotheses import components_table, equal_table
+from ._inference.intervals import covariance_table, fit_notes, inference_table, warned
 from ._inference.marginal_effects import marginal_table
-from ._inference.methods import read_method, read_resampling
-from ._inference.number_of_components import components_table
-from ._inference.outcomes import outcome_table
 from cwr_nb._inference.predictions import (
     Answer,
     criteria_at,
     draw_responses,
+    effects_table,
     for_new_groups,
+    forecast,
     line_probabilities,
     mean_log_density,
     predict_components,
     row_log_densities,
 )
-from ._inference.predictors import predictor_table
-from ._inference.renumbering import read_order, renumbered, with_present_labels
-from ._inference.tally import digest_of
-from cwr_nb._inputs.arguments import (
-    BesideLines,
-    BesideRow,
-    BesideRows,
-    BesideTraining,
-    BesideWeights,
-    spelled_out,
-)
+from ._inference.relating import outcome_table, predictor_table
+from ._inference.second_step import first_fit
 from ._inputs.data import Data, spread
 from ._inputs.encoding import Encoder
 from ._inputs.formulas import Parsed
-from ._inputs.given import given_arguments
 from cwr_nb._inputs.messages import (
     check_level,
     check_workers,
@@ -97,21 +83,38 @@ from cwr_nb._inputs.messages import (
     one_of,
     warn_user,
 )
-from ._inputs.new_rows import new_rows
-from ._inputs.rereading import ABOUT_ROWS, as_typed, reread_arrays, reread_formula
-from ._inputs.training_rows import training_rows
+from cwr_nb._inputs.reader import (
+    ABOUT_ROWS,
+    as_typed,
+    given_arguments,
+    new_rows,
+    reread_arrays,
+    reread_formula,
+    training_rows,
+)
+from cwr_nb._inputs.row_arguments import (
+    BesideLines,
+    BesideRow,
+    BesideRows,
+    BesideTraining,
+    BesideWeights,
+    spelled_out,
+)
+from ._older_formats import loaded
+from .method._box_cox import POWER
 from .method._families import Floats, Ints
+from .method._outliers import StudentT
 from .method._prediction import central_interval, prediction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 from scipy.special import logit
 
-from ._display.journal_table import check_table_options, journal_table
 from ._display.marks import legend_labels
+from ._display.tables import check_table_options, journal_table
 from ._fitting.description import suited_to
+from ._inference.classification import profile_table
 from ._inference.predictions import category_probabilities
-from ._inference.profiles import profile_table
 from ._inputs.messages import component_names
 from ._inputs.reading import needs_table
 from .method._ordinal import THRESHOLD
@@ -151,9 +154,7 @@ def copy_requests(source: BaseEstimator, target: BaseEstimator) -> None:
         routing = source.get_metadata_routing()
         for method in ("fit", "predict", "score"):
             set_request = getattr(target, f"set_{method}_request")
-            requests = dict(getattr(routing, method).requests)
-            requests.pop("given", None)  # which older releases offered
-            set_request(**requests)
+            set_request(**getattr(routing, method).requests)
 
 # %% ../nbs/api/estimator.ipynb #27e7fb04
 @dataclass(eq=False, repr=False)
@@ -429,9 +430,9 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         self.random_scales_ = mixture.integral.multiples
         self.correlation_ = None if mixture.serial is None else mixture.serial.correlation
         self.noise_weight_ = family.noise_weight
-        self.df_ = family.degrees_of_freedom
-        self.power_ = family.power
+        self.df_ = family.latent.shape if isinstance(family.latent, StudentT) else None
         common = family.common
+        self.power_: Any = float(common[POWER][0]) if POWER in common else None
         self.thresholds_ = np.r_[0.0, common[THRESHOLD]] if THRESHOLD in common else None
         self.categories_ = result.ratings or None
         self.scale_coef_ = None if mixture.scale is None else mixture.scale.copy()
@@ -844,14 +845,17 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         names : list or dict
             Names for the components in the legend: one for each, or some by their numbers.
         """
+        from cwr_nb._display import plots  # matplotlib is slow to import
+
         result = self._fitted()
-        check_outcome(kind, outcome, covariates)
-        if kind != OUTCOME:
-            return plot(result, kind, x, ax, band_level(band), names)
-        check_plottable(result, kind, x, band_level(band))
+        level = plots.band_level(band)
+        plots.check_outcome(kind, outcome, covariates)
+        if kind != plots.OUTCOME:
+            return plots.plot(result, kind, x, ax, level, names)
+        plots.check_plottable(result, kind, x, level)
         labels = legend_labels(result, names)
         table = self.relate_outcome(outcome, covariates)
-        return plot_table(table, ax, labels, adjusted=covariates is not None)
+        return plots.plot_table(table, ax, labels, adjusted=covariates is not None)
 
     def compare(self) -> Comparison:
         """The equal, constrained and free fits of the same data and G, side by side."""
@@ -1171,7 +1175,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         return freeze(vars(self) | fitted)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(thaw(state))
+        self.__dict__.update(loaded(state))
         if "_result" in vars(self):
             self._adopt(self._result)
 

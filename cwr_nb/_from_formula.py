@@ -11,11 +11,11 @@ from collections import ChainMap
 from typing import Any
 
 from ._estimator import ClusterwiseRegression
-from ._fitting.options import check_names, check_options
+from ._fitting.description import check_names, check_options
 from ._inputs.formulas import Formulas
 from ._inputs.messages import one_of
+from ._inputs.reader import read_formula, with_row_arguments
 from ._inputs.reading import needs_table
-from ._inputs.rereading import read_formula, with_row_arguments
 
 # %% ../nbs/api/from_formula.ipynb #d17f463f
 def fit(

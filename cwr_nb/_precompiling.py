@@ -17,7 +17,7 @@ from ._estimator import ClusterwiseRegression
 from ._inputs.messages import one_of
 from ._kernel.compiling import one_notice
 from ._kernel.families import callback_of
-from ._kernel.plugins import FAMILIES, WRAPPERS
+from ._kernel.runner import FAMILIES, WRAPPERS
 
 # %% ../nbs/api/precompiling.ipynb #781a30fc
 COUNTS = "poisson", "binomial", "negative_binomial"

@@ -28,7 +28,7 @@ from cwr_nb._inputs.messages import (
     whole,
 )
 from ._kernel.parallel import Progress, in_backend
-from ._search.ordering import adjusted_rand
+from ._search.multistart import adjusted_rand
 from .method._families import Floats, Ints
 
 # %% ../nbs/api/simulation.ipynb #20e7e20a

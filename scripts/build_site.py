@@ -93,8 +93,12 @@ def self_contained(notebook: Path) -> Any:
 
     reading = re.compile(r'Path\("(?P<file>[^"]+)"\)\.read_(?P<kind>text|bytes)\(\)')
     download = nbformat.read(NBS / notebook, as_version=4)
-    for cell in download.cells:
+    download.cells = [cell for cell in download.cells if "entries.py" not in cell.source]
+    for k, cell in enumerate(download.cells):
         cell.source = reading.sub(content_of, cell.source)
+        if cell.source.startswith("show_doc("):  # an entry of the reference is only text
+            entry = cell.outputs[0].data["text/markdown"]
+            download.cells[k] = nbformat.v4.new_markdown_cell(entry, id=cell.id)
     return download
 
 

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from cwr_nb._checks import at_fit, running
+from cwr_nb._checks import adapting, running
 from cwr_nb._checks.record import once
-from cwr_nb._fitting.digest import Checked
+from cwr_nb._checks.verdict import without_comparison
+from cwr_nb._fitting.result import Checked
 from cwr_nb.simulation import Design
 
+NO_VERDICT = without_comparison(2, "the test leaves it out", 1.0)
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",
@@ -51,7 +53,7 @@ def no_comparisons(monkeypatch):
     def once_apart(result, name, work):
         return once(result, f"{name}, without comparisons", work)
 
-    monkeypatch.setattr(running, "_compared", lambda *_: Checked([], {}))
+    monkeypatch.setattr(running, "_compared", lambda *_: Checked([], {}, NO_VERDICT))
     monkeypatch.setattr(running, "lack_of_fit", lambda _: [])
     monkeypatch.setattr(running, "once", once_apart)
 
@@ -63,6 +65,6 @@ def no_checks(no_comparisons, monkeypatch):
     def nothing_found(*_, **__):
         return Checked([], {})
 
-    monkeypatch.setattr(at_fit, "row_checks", nothing_found)
+    monkeypatch.setattr(adapting, "row_checks", nothing_found)
     monkeypatch.setattr(running, "row_checks", nothing_found)
-    monkeypatch.setattr(at_fit, "gross_rows", lambda _: np.zeros(1, bool))
+    monkeypatch.setattr(adapting, "gross_rows", lambda _: np.zeros(1, bool))

@@ -16,7 +16,7 @@ WATCHING = """
 import os, warnings
 from cwr_nb import datasets, fit, precompile
 from cwr_nb._kernel.families import callback_of
-from cwr_nb._kernel.plugins import FAMILIES
+from cwr_nb._kernel.runner import FAMILIES
 from numba.core import event
 
 class Watcher(event.Listener):

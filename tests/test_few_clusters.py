@@ -10,9 +10,9 @@ from helpers import fitted, panel, quiet
 from scipy import stats
 
 from cwr_nb import ClusterwiseWarning, fit
-from cwr_nb._inference import leverage
-from cwr_nb._inference.equal_terms import term_test, terms_to_test
-from cwr_nb._inference.methods import Method, estimated
+from cwr_nb._inference import few_clusters
+from cwr_nb._inference.bootstrap import Method, estimated
+from cwr_nb._inference.hypotheses import term_test, terms_to_test
 
 pytestmark = quiet
 
@@ -130,7 +130,7 @@ def test_the_lightest_clusters_may_be_taken_together(monkeypatch):
     data["weight"] = np.random.default_rng(0).lognormal(size=len(data))
     model = two_lines("y ~ x", data, sample_weight="weight", weighting="sampling")
     quick = model.inference()
-    monkeypatch.setattr(leverage, "MOST_CLUSTERS", len(data))
+    monkeypatch.setattr(few_clusters, "MOST_CLUSTERS", len(data))
     exact = model.inference()
     widths = [table["upper"] - table["lower"] for table in (quick, exact)]
     np.testing.assert_allclose(widths[0], widths[1], rtol=0.01)

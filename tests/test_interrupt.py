@@ -10,7 +10,7 @@ import contextlib, signal, sys, threading
 import joblib
 import numpy as np
 from cwr_nb import ClusterwiseRegression
-from cwr_nb._kernel.pieces import Kernel
+from cwr_nb._kernel.runner import Kernel
 
 rng = np.random.default_rng(0)
 n = int(sys.argv[2])

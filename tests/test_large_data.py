@@ -63,7 +63,7 @@ def test_pieces_change_nothing_but_rounding(kind, monkeypatch):
     np.testing.assert_array_equal(one.labels_, three.labels_)
     assert one.c_path_.equals(three.c_path_)
 
-    monkeypatch.setattr("cwr_nb._kernel.pieces.PIECE", 10**9)
+    monkeypatch.setattr("cwr_nb._kernel.runner.PIECE", 10**9)
     whole = fitted(X, y, **options)
     assert whole.log_likelihood_ == pytest.approx(one.log_likelihood_, abs=1e-3)
     np.testing.assert_allclose(whole.coef_, one.coef_, atol=1e-4)

@@ -13,8 +13,8 @@ from untidy import three_lines, two_lines
 
 import cwr_nb
 from cwr_nb import ClusterwiseWarning, datasets, method
+from cwr_nb._kernel.problem import mixture_of, run_from
 from cwr_nb._kernel.runner import Runner, run_em
-from cwr_nb._kernel.runs import mixture_of, run_from
 from cwr_nb._search.standardize import standardize
 from cwr_nb.method._outliers import StudentT, noise_over
 from cwr_nb.simulation import Design

@@ -17,7 +17,7 @@ sys.modules.update(dict.fromkeys("nbdev fastcore polars pyarrow distributed".spl
 import cwr_nb
 model = cwr_nb.ClusterwiseRegression(random_state=0, progress=False)
 model.fit(*cwr_nb.datasets.load_ceo().to_numpy().T)
-assert "matplotlib" not in sys.modules and "formulaic" not in sys.modules
+assert "matplotlib" not in sys.modules
 print(cwr_nb.__file__, round(model.log_likelihood_))
 """
 

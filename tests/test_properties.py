@@ -6,8 +6,8 @@ from helpers import fitted, parameters, quiet, start_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cwr_nb._kernel.problem import mixture_of, run_from
 from cwr_nb._kernel.runner import Runner, run_em
-from cwr_nb._kernel.runs import mixture_of, run_from
 from cwr_nb._search.standardize import standardize
 from cwr_nb.method import EQUAL, FREE, Mixture, constrained, em
 from cwr_nb.simulation import Design

@@ -114,7 +114,8 @@ def test_slopes_serial_errors_and_a_scale_are_one_multivariate_normal(transform)
     V = covariance(sds, model.correlation_, model.random_covariance_)
     mean = model.intercept_ + model.coef_[0] * times
     direct = stats.multivariate_normal(mean, V).logpdf(y).sum()
-    direct += family.log_jacobian_at(data["y"].to_numpy()).sum()
+    if transform is not None:
+        direct += family.log_jacobian_at(data["y"].to_numpy()).sum()
     assert model.log_likelihood_ == pytest.approx(direct, abs=1e-6)
     assert model.scale_coef_.item() == pytest.approx(0.25, abs=0.1)
 

@@ -173,7 +173,7 @@ def test_every_table_and_plot_can_be_pickled():
     tables = [getattr(model, name)() for name in calls.split()]
     for table in [*tables, model.selection_, model.solutions_, model.c_path_]:
         stored = pickle.dumps(table)
-        assert stored.count(b"cwr_nb") == stored.count(b"cwr_nb._display.text_table") == 1
+        assert stored.count(b"cwr_nb") == 1 and b"cwr_nb._" not in stored
         assert pickle.loads(stored).shape == table.shape
     for kind in [
         "lines",
@@ -210,3 +210,8 @@ def test_stored_findings_are_renumbered_and_kept_from_a_shared_copy(version):
 def test_a_newer_format_is_refused():
     with pytest.raises(ValueError, match="Upgrade"):
         ClusterwiseRegression().__setstate__({"_format": FORMAT + 1})
+
+
+def test_a_journal_table_of_format_4_finds_its_class():
+    table = fit("y ~ x", panel(60), n_components=1).table()
+    assert pickle.loads(b"ccwr_nb._display.journal_table\nJournalTable\n.") is type(table)

@@ -190,8 +190,10 @@ def test_a_copy_without_rows_keeps_its_verdict():
 
 
 def test_a_copy_that_an_earlier_release_made_says_that_it_has_no_verdict():
-    state = fit(LINES).without_data().__getstate__()
-    del state["_result"]["digest"]["support"], state["_result"]["history"]
+    state = fit(LINES).without_data().__getstate__() | {"_format": 4}
+    digest = state["_result"]["digest"]
+    digest |= digest.pop("checked")
+    del digest["support"], state["_result"]["history"]
     older = cwr_nb.ClusterwiseRegression()
     older.__setstate__(state)
     assert older.verdict()["verdict"] == "inconclusive"

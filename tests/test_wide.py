@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from helpers import fitted
 
-from cwr_nb._kernel import wide
-from cwr_nb._kernel.problem import Problem, with_exposure
+from cwr_nb._kernel import blocks
+from cwr_nb._kernel.problem import Problem, mixture_of, run_from, with_exposure
 from cwr_nb._kernel.runner import Runner, run_em
-from cwr_nb._kernel.runs import mixture_of, run_from
 from cwr_nb.method import FREE, Mixture, em
 from cwr_nb.method._counts import Poisson
 from cwr_nb.method._families import NORMAL
@@ -47,7 +46,7 @@ def assert_steps_agree(start, X, y, steps=4, rtol=1e-9):
     np.testing.assert_allclose(run.variances[0], expected.variances, rtol=10 * rtol)
 
 
-@pytest.mark.parametrize("p", [wide.WIDE - 2, wide.WIDE - 1, 24, 27, 30, 31, 50])
+@pytest.mark.parametrize("p", [blocks.WIDE - 2, blocks.WIDE - 1, 24, 27, 30, 31, 50])
 def test_each_step_is_numpys(p):
     X, coef, mean, rng = lines(p)
     start = Mixture(np.full(3, 1 / 3), rng.normal(coef, 0.05), np.full(3, 0.3))

@@ -13,9 +13,9 @@ from sklearn import config_context
 from sklearn.model_selection import PredefinedSplit
 
 from cwr_nb import ClusterwiseRegression, ClusterwiseWarning, fit
-from cwr_nb._checks import findings
+from cwr_nb._checks import verdict
 from cwr_nb._inputs.data import name_row
-from cwr_nb._inputs.sentences import Refusal, sentence
+from cwr_nb._inputs.messages import Refusal, sentence
 
 PEOPLE, VISITS = 40, 4
 N = PEOPLE * VISITS
@@ -213,13 +213,11 @@ def test_a_duplicate_that_a_sample_misses_gets_no_remedy_that_would_be_refused()
 @quiet
 def test_a_refusal_that_names_a_row_is_kept_from_the_copy(monkeypatch):
     def refuse(*_):
-        raise Refusal(
-            "times", sentence("Not {row}.", row=name_row(model._fitted().data, 0))
-        )
+        raise Refusal(sentence("Not {row}.", row=name_row(model._fitted().data, 0)))
 
     table = marked_table("free", np.random.default_rng(0))
     model = fit("y ~ x", table.assign(y=table["x"] ** 2 + table["offset"]), n_components=1)
-    monkeypatch.setattr(findings, "check_combination", refuse)
+    monkeypatch.setattr(verdict, "check_combination", refuse)
     assert "secret row 0" in model.check()["finding"]["curvature"]
     assert markers_in(pickle.dumps(model.without_data()), table) == []
 

@@ -9,7 +9,7 @@ __all__ = ['N_DRAWS', 'MOST_ROWS', 'MEAN_MATTERS', 'SPREAD_MATTERS', 'SHAPE_MATT
            'mean_and_spread', 'of_distribution', 'bins_of', 'along_predictors', 'within_groups', 'mean_response',
            'departures', 'lack_of_fit']
 
-# %% ../../nbs/internals/checks/lack_of_fit.ipynb #eaa75472
+# %% ../../nbs/internals/checks/lack_of_fit.ipynb #17c320de
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,22 +17,35 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .model import Model, counted_size, model_of, sampled_rows, written_out
-from .phrases import NotRun
-from .._fitting.at_rows import links_at, on_data, panel_at, prior_at, unit_posterior
-from .._fitting.digest import Finding
-from .._fitting.result import Result
+from cwr_nb._checks.comparison import (
+    Model,
+    counted_size,
+    model_of,
+    sampled_rows,
+    written_out,
+)
+from .record import NotRun
+from cwr_nb._fitting.result import (
+    Finding,
+    Result,
+    links_at,
+    on_data,
+    panel_at,
+    prior_at,
+    unit_posterior,
+)
 from .._fitting.standardized import used_data
-from .._flexible.visits import arbitrary_order, likeliest_time
+from .._flexible.filtering import arbitrary_order, likeliest_time
 from .._inputs.data import Data
-from .._inputs.sentences import Private, Sentence, Words, as_sentence, sentence
+from .._inputs.messages import Private, Sentence, Words, as_sentence, sentence
 from ..method._counts import TooLargeToDraw
 from ..method._families import Floats, Ints
 from ..method._model import Mixture
 from ..method._prediction import draw, prediction, predictive
 from ..method._serial import chain_of
+from ..method._wrapped import transform_in
 
-# %% ../../nbs/internals/checks/lack_of_fit.ipynb #ebee8ac3
+# %% ../../nbs/internals/checks/lack_of_fit.ipynb #83e431ed
 N_DRAWS = 99
 MOST_ROWS = 5000
 
@@ -74,10 +87,10 @@ def replicates_of(result: Result) -> Replicates:
     tie_breakers = np.asarray(rng.random(responses.shape))
     ranks = np.lexsort((tie_breakers, responses), axis=0).argsort(axis=0)
     residuals = ndtri((np.arange(N_DRAWS + 1) + 0.5) / (N_DRAWS + 1))[ranks]
-    weights = np.ones(n) if data.weights is None else data.weights
+    weights = data.row_weights
     return Replicates(model, responses, residuals, weights)
 
-# %% ../../nbs/internals/checks/lack_of_fit.ipynb #6b2c57a4
+# %% ../../nbs/internals/checks/lack_of_fit.ipynb #f2ef5933
 MEAN_MATTERS = 0.25
 SPREAD_MATTERS = np.log(1.25)
 SHAPE_MATTERS = 0.05
@@ -119,7 +132,7 @@ def mean_and_spread(residuals: Floats, weights: Floats, where: str) -> Iterator[
     wording = "{where}their spread is {ratio:.2f} times the model's"
     yield Statistic(np.log(spreads + 1e-12), SPREAD_MATTERS, wording, where)
 
-# %% ../../nbs/internals/checks/lack_of_fit.ipynb #15753aeb
+# %% ../../nbs/internals/checks/lack_of_fit.ipynb #0fe6ccc9
 LEVELS = 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95
 PILE_ROWS = 5
 MOST_PILES = 10
@@ -146,7 +159,7 @@ def of_distribution(replicates: Replicates) -> Iterator[Statistic]:
                 on_value @ shares, PILE_MATTERS, wording, Private(f"{values[k]:.10g}")
             )
 
-# %% ../../nbs/internals/checks/lack_of_fit.ipynb #b6caa5bc
+# %% ../../nbs/internals/checks/lack_of_fit.ipynb #03daa1d9
 MOST_BINS = 8
 ROWS_A_BIN = 25
 FEWEST_ROWS = 10
@@ -199,14 +212,14 @@ def within_groups(replicates: Replicates) -> Iterator[Statistic]:
     varying = {name: values[repeated] for name, values in predictors.items()}
     yield from along_predictors(left, weights[repeated], varying, "within the groups, ")
 
-# %% ../../nbs/internals/checks/lack_of_fit.ipynb #8555f7dc
+# %% ../../nbs/internals/checks/lack_of_fit.ipynb #d021f0c6
 MEAN_RESPONSE_MATTERS = 0.5  # standard deviations
 STANDARD_ERRORS = 5
 
 
 def mean_response(mixture: Mixture, data: Data) -> Iterator[Words]:
     """Yields words if the mean prediction is far from the mean response."""
-    if mixture.family.transformed or mixture.family.resistant:
+    if transform_in(mixture.family) or mixture.family.resistant:
         return  # the prediction is then no mean of the responses
     prior = prior_at(mixture, data.W, len(data.X))
     predicted = prediction(predictive(on_data(mixture, data), prior, panel_at(data)))
@@ -216,7 +229,7 @@ def mean_response(mixture: Mixture, data: Data) -> Iterator[Words]:
     if abs(expected - seen) > max(MEAN_RESPONSE_MATTERS * sd, STANDARD_ERRORS * error):
         yield f"it predicts a mean of {expected:.3g}, for {seen:.3g} observed"
 
-# %% ../../nbs/internals/checks/lack_of_fit.ipynb #9b571cca
+# %% ../../nbs/internals/checks/lack_of_fit.ipynb #965ade0e
 FALSE_ALARMS = 0.001
 MOST_NAMED = 3
 

@@ -6,21 +6,21 @@
 __all__ = ['Arguments', 'COVERED', 'REMEDIES', 'Remedy', 'Offer', 'accepting', 'follows', 'with_term', 'term_for', 'intercept',
            'curve_for', 'added_to_the_lines', 'curvature', 'membership', 'skew', 'scale_for', 'overdispersion',
            'spread', 'outliers', 'heavy_tails', 'extra_zeros', 'random_terms', 'personal_levels', 'personal_slopes',
-           'random_scales', 'serial_correlation', 'remedies_for']
+           'random_scales', 'serial_correlation', 'remedies_for', 'zero_predictors', 'without_groups']
 
-# %% ../../nbs/internals/checks/remedies.ipynb #42db5366
+# %% ../../nbs/internals/checks/remedies.ipynb #52cf3ee8
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .model import Model
-from .needs import Need, Needs
-from .phrases import DoesNotApply, NotRun
-from .record import Record
-from cwr_nb._checks.spelling import (
+from .comparison import Model, compared
+from cwr_nb._checks.needs import (
+    CLEAR_NEED,
     Form,
+    Need,
+    Needs,
     centered,
     curves,
     factors,
@@ -28,15 +28,17 @@ from cwr_nb._checks.spelling import (
     response_of,
     with_form,
 )
-from .._fitting.at_rows import with_ones
-from .._flexible.columns import centered_basis, orthonormal
-from .._inputs.columns import quoted
-from .._inputs.data import DESIGNS, counted, design_of
+from .record import DoesNotApply, NotRun, Record, checks_runner
+from .._fitting.description import Description
+from .._fitting.result import with_ones
+from .._fitting.validation import duplicate_times
+from .._flexible.freedoms import centered_basis, orthonormal
+from .._inputs.data import DESIGNS, Data, counted, design_of
 from .._inputs.formulas import spelled_side
-from .._inputs.times import duplicate_times
+from .._inputs.tables import quoted
 from ..method._families import Floats
 
-# %% ../../nbs/internals/checks/remedies.ipynb #72816c1c
+# %% ../../nbs/internals/checks/remedies.ipynb #f9eba982
 Arguments = dict[str, Any]
 
 
@@ -98,7 +100,7 @@ def term_for(model: Model, name: str) -> str:
     owners = (t for t, own in model.main_effects.items() if name in [terms[j] for j in own])
     return next(owners, name.partition("[")[0])
 
-# %% ../../nbs/internals/checks/remedies.ipynb #5e4b7b27
+# %% ../../nbs/internals/checks/remedies.ipynb #bde52509
 def intercept(model: Model, needs: Needs) -> Iterator[Remedy]:
     """Yields an intercept, for lines that go through the origin."""
     if needs.comparison.bases.intercept:
@@ -174,7 +176,7 @@ def membership(model: Model, needs: Needs) -> Iterator[Remedy]:
             cause = f"Membership that depends on {need.subject}"
             yield Remedy(need, cause, with_term(model, "w", need.subject))
 
-# %% ../../nbs/internals/checks/remedies.ipynb #0d03c6c4
+# %% ../../nbs/internals/checks/remedies.ipynb #b42acaef
 def skew(model: Model, needs: Needs) -> Iterator[Remedy]:
     """Yields a beta model for proportions, a power for other positive values, or a spline."""
     accepting(model, "transform")
@@ -182,9 +184,8 @@ def skew(model: Model, needs: Needs) -> Iterator[Remedy]:
     if description.transform == "spline":
         raise DoesNotApply("the model has a spline of y already")
     y = counted(model.data).response
-    for need in (
-        needs.of("skew") if description.transform else needs.of("skew", "transform")
-    ):
+    kinds = ["skew"] if description.transform else ["skew", "transform"]
+    for need in needs.of(*kinds):
         if description.transform or y.min() <= 0:
             yield Remedy(
                 need, "A spline of y, as for a skewed response,", {"transform": "spline"}
@@ -255,9 +256,8 @@ def spread(model: Model, needs: Needs) -> Iterator[Remedy]:
 def outliers(model: Model, needs: Needs) -> Iterator[Remedy]:
     """Yields errors that resist outliers, if the flexible mixture has noise."""
     accepting(model, "outliers")
-    for need in (
-        needs.of("noise", "tails") if needs.value("tails") > 0 else needs.of("noise")
-    ):
+    kinds = ["noise", "tails"] if needs.value("tails") > 0 else ["noise"]
+    for need in needs.of(*kinds):
         if "noise" in need.kinds and not model.description.outliers:
             kind = (
                 "auto" if "tails" in need.kinds or model.description.censored else "noise"
@@ -296,7 +296,7 @@ def extra_zeros(model: Model, needs: Needs) -> Iterator[Remedy]:
             cause = f"A share of zeros that depends on {need.subject}"
             yield Remedy(need, cause, with_term(model, "u", term_for(model, need.subject)))
 
-# %% ../../nbs/internals/checks/remedies.ipynb #0ae728ab
+# %% ../../nbs/internals/checks/remedies.ipynb #36af44f5
 def random_terms(model: Model, needs: Needs) -> list[str]:
     """The names of the model's random effects. Raises `DoesNotApply` if it has no groups."""
     if not needs.comparison.visits.is_panel:
@@ -365,7 +365,7 @@ def serial_correlation(model: Model, needs: Needs) -> Iterator[Remedy]:
     for need in needs.of("serial"):
         yield Remedy(need, "Serial correlation within the groups", arguments)
 
-# %% ../../nbs/internals/checks/remedies.ipynb #2dc8df26
+# %% ../../nbs/internals/checks/remedies.ipynb #67aa5c0d
 REMEDIES: dict[str, Callable[[Model, Needs], Iterator[Remedy]]] = {
     "intercept": intercept,
     "curvature": curvature,
@@ -391,3 +391,43 @@ def remedies_for(model: Model, needs: Needs, record: Record) -> list[tuple[str, 
                 if remedy.need.is_clear:
                     found.append((check, remedy))
     return sorted(found, key=lambda pair: -pair[1].need.gain)
+
+# %% ../../nbs/internals/checks/remedies.ipynb #4f96c44c
+def zero_predictors(model: Model, needs: Needs) -> Iterator[Offer]:
+    """Yields the variables that a two-part model's zeros depend on."""
+    data = model.data
+    if not data.two_part:
+        raise DoesNotApply("it is for counts, and for a two-part model")
+    if data.response.all():
+        return
+    U = np.empty((len(data.X), 0)) if data.U is None else data.U
+    zeros = Data(X=U, y=1.0 * (data.response == 0), weights=data.weights)
+    lacking = {k: v for k, v in model.predictors.items() if not follows(data.U, v)}
+    binary = Model(zeros, Description(family="binomial", variance="none"), lacking, None)
+    of_zeros = Needs(compared(binary, [1], checks_runner()), 1)
+    for need in of_zeros.of("slope", "curve", "kink"):
+        if need.subject in lacking and need.is_clear:
+            cause = f"A share of zeros that depends on {need.subject}"
+            arguments = with_term(model, "u", term_for(model, need.subject))
+            yield Offer(cause, arguments, need.gain, needs.G)
+
+# %% ../../nbs/internals/checks/remedies.ipynb #a3640497
+def without_groups(model: Model, needs: Needs) -> Iterator[Offer]:
+    """Yields classes of rows, if those do better than the classes of whole groups."""
+    description = model.description
+    comparison = needs.comparison
+    has_other_use = (
+        description.random or description.correlation or model.data.weighs_groups
+    )
+    if has_other_use or not comparison.visits.is_panel:
+        raise DoesNotApply("there are no groups, or they have another use")
+    if not any(needs.of("tails", "skew", "serial", "own curve")):
+        return
+    sample = model.on_rows(comparison.kept)
+    rows = replace(sample, data=replace(sample.data, groups=None, ids=None, time=None))
+    by_row = compared(rows, [2, 3], checks_runner())
+    gain = needs.chosen.bic - by_row.found[by_row.choice].bic
+    same_rows = len(by_row.visits.units) == len(comparison.visits.units)
+    if same_rows and by_row.choice > 1 and gain > CLEAR_NEED:
+        cause = "Membership that changes within the groups"
+        yield Offer(cause, {"groups": None}, gain, by_row.choice)

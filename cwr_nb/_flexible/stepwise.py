@@ -7,7 +7,7 @@ __all__ = ['REPEATED', 'FEE', 'FLAT_TOP', 'USUAL', 'NESTED', 'WORTH_A_FIT', 'MOS
            'FIRST', 'Step', 'score_roots', 'changes_from', 'step_for', 'started', 'possible_steps', 'Chosen', 'without',
            'fitted', 'loss_without', 'ends_of', 'can_go', 'pruned', 'with_step', 'stepwise']
 
-# %% ../../nbs/internals/flexible/stepwise.ipynb #6b4f8145
+# %% ../../nbs/internals/flexible/stepwise.ipynb #8905fc8f
 from collections.abc import Collection
 from functools import partial
 from itertools import compress
@@ -15,13 +15,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .columns import FEW_VARIABLES, Bases
-from .freedoms import ALONG, Freedom, freedoms_of
-from .maximizing import Derivatives, maximized
-from .mixture import CONSTANT, Flexible, Key, evaluated, scores_of
+from .freedoms import ALONG, FEW_VARIABLES, Bases, Freedom, freedoms_of
+from cwr_nb._flexible.mixture import (
+    CONSTANT,
+    Derivatives,
+    Flexible,
+    Key,
+    evaluated,
+    maximized,
+    scores_of,
+)
 from ..method._families import Floats
 
-# %% ../../nbs/internals/flexible/stepwise.ipynb #4312996b
+# %% ../../nbs/internals/flexible/stepwise.ipynb #dc977532
 REPEATED = 1e-6  # of a score's variance, if no more is left by the others
 
 
@@ -91,7 +97,7 @@ def possible_steps(model: Flexible, freedoms: list[Freedom], bar: float = 0) -> 
     steps = (step_for(freedom, here, scores) for freedom in freedoms)
     return [started(step, model) for step in steps if step.gain > len(step.start) + bar]
 
-# %% ../../nbs/internals/flexible/stepwise.ipynb #8a1a272f
+# %% ../../nbs/internals/flexible/stepwise.ipynb #18df56fa
 FEE = 3.0
 FLAT_TOP = 8.0
 USUAL = "own slopes", "own spread", "odds", "level", "random slope"
@@ -185,7 +191,7 @@ def pruned(chosen: Chosen, limit: float = np.inf, slack: float = 0.0) -> Chosen:
             chosen = smaller if smaller.bic < to_beat else chosen
     return chosen
 
-# %% ../../nbs/internals/flexible/stepwise.ipynb #f23654c2
+# %% ../../nbs/internals/flexible/stepwise.ipynb #5e4548b4
 WORTH_A_FIT = 0.5  # of the BIC's penalty
 MOST_FITS = 30
 ROWS_A_COEFFICIENT = 4

@@ -4,39 +4,48 @@
 
 # %% auto #0
 __all__ = ['Answer', 'line_probabilities', 'for_new_groups', 'predict_components', 'category_probabilities', 'draw_responses',
-           'row_log_densities', 'mean_log_density', 'criteria_at']
+           'row_log_densities', 'mean_log_density', 'criteria_at', 'bridge_to', 'after', 'units_in', 'forecast',
+           'effects_table']
 
-# %% ../../nbs/internals/inference/predictions.ipynb #f5d4e18f
+# %% ../../nbs/internals/inference/predictions.ipynb #6752326c
 from collections.abc import Callable
 from dataclasses import replace
 from operator import itemgetter
 from typing import cast
 
 import numpy as np
+import pandas as pd
 
-from cwr_nb._fitting.at_rows import (
+from cwr_nb._fitting.result import (
+    Result,
+    as_seen,
     links_at,
+    needs_rows,
     on_data,
     panel_at,
     prior_at,
     unit_posterior,
 )
-from .._fitting.result import Result
-from .._inputs.data import Data, each_array, name_rows, unit_weights, units_in_mixture
+from cwr_nb._inputs.data import (
+    Data,
+    each_array,
+    name_rows,
+    spread,
+    unit_weights,
+    units_in_mixture,
+)
+from .._inputs.messages import warn_user
+from .._inputs.row_arguments import row_times
 from .._kernel.parallel import map_chunks
 from ..method._choosing_g import Criteria, criteria
 from ..method._counts import TooLargeToDraw
 from ..method._families import Floats, Ints
 from ..method._model import Mixture
 from ..method._ordinal import Ordinal
-from cwr_nb.method._prediction import (
-    Predictive,
-    component_predictions,
-    draw,
-    predictive,
-)
+from ..method._prediction import Predictive, component_predictions, draw, predictive
+from ..method._serial import Bridge, bridge
 
-# %% ../../nbs/internals/inference/predictions.ipynb #a2d7aab0
+# %% ../../nbs/internals/inference/predictions.ipynb #1deb1f57
 def _prior(mixture: Mixture, data: Data) -> Floats:
     return prior_at(mixture, data.W, len(data.X))
 
@@ -48,9 +57,8 @@ def line_probabilities(mixture: Mixture, data: Data) -> Floats:
     """
     prior = _prior(mixture, data)
     family = on_data(mixture, data).family
-    return prior * (
-        1 - (family.zero_chances(prior) if family.zero_weight else family.noise_weight)
-    )
+    off_line = family.zero_chances(prior) if family.zero_weight else family.noise_weight
+    return prior * (1 - off_line)
 
 
 Answer = Callable[[Predictive], Floats]
@@ -73,7 +81,7 @@ def predict_components(mixture: Mixture, data: Data) -> Floats:
     without_gate = replace(mixture, gate=None)
     return for_new_groups(component_predictions, without_gate, replace(data, W=None))
 
-# %% ../../nbs/internals/inference/predictions.ipynb #1d6b9051
+# %% ../../nbs/internals/inference/predictions.ipynb #305e689c
 def category_probabilities(new: Predictive) -> Floats:
     """Each row's probability of each category of an ordinal response (n × K)."""
     at_points = cast(Ordinal, new.family).probabilities(new.lines)
@@ -93,20 +101,17 @@ def draw_responses(mixture: Mixture, data: Data, seed: int) -> tuple[Floats, Int
             "offset and trials there, which may be far outside the training data."
         ) from None
 
-# %% ../../nbs/internals/inference/predictions.ipynb #3d54d53d
+# %% ../../nbs/internals/inference/predictions.ipynb #6fe111db
 def row_log_densities(mixture: Mixture, data: Data) -> Floats:
     """Each row's log-density. A group's is divided evenly among its rows."""
     _, log_density = unit_posterior(mixture, data)
-    if data.groups is None:
-        return log_density
-    return (log_density / np.bincount(data.groups))[data.groups]
+    return (log_density / np.bincount(data.units))[data.units]
 
 
 def mean_log_density(mixture: Mixture, data: Data) -> float:
     """The log-likelihood of the data, divided by the weighted number of rows."""
     _, log_density = unit_posterior(mixture, data)
-    rows = len(data.X) if data.weights is None else float(data.weights.sum())
-    return float(unit_weights(data) @ log_density) / rows
+    return float(unit_weights(data) @ log_density / data.row_weights.sum())
 
 
 def criteria_at(result: Result, data: Data) -> Criteria:
@@ -118,3 +123,93 @@ def criteria_at(result: Result, data: Data) -> Criteria:
     k = result.measures.n_parameters
     others = float(weights @ ~inside)
     return criteria(log_likelihood, k, posterior[inside], weights[inside], others)
+
+# %% ../../nbs/internals/inference/predictions.ipynb #2dcf3e4d
+def bridge_to(mixture: Mixture, past: Data, new: Data) -> Bridge | None:
+    """How the new rows' errors depend on the past's, or None without serial correlation.
+
+    `new` must number its groups as `past` does.
+    """
+    if mixture.serial is None or past.groups is None or new.groups is None:
+        return None
+    time = row_times(new)
+    if new.time is None:  # the count goes on
+        time = time + np.bincount(past.groups)[new.groups]
+    across = bridge(mixture.serial, past.groups, row_times(past), new.groups, time)
+    if mixture.scale is None:
+        return across
+    ratios = mixture.relative_sds(new.V) / mixture.relative_sds(past.V)[across.neighbours]
+    return across._replace(weights=across.weights * ratios)
+
+
+def after(mixture: Mixture, past: Data, new: Data) -> Predictive:
+    """The predictive distribution of the new rows, given their groups' past rows."""
+    known = panel_at(past)
+    panel = panel_at(new)
+    across = bridge_to(mixture, past, new)
+    if across is not None:
+        panel = panel._replace(X=panel.X - across.carried(known.X.T).T)
+        if panel.random_design is not None and known.random_design is not None:
+            panel = panel._replace(
+                random_design=panel.random_design - across.carried(known.random_design.T).T
+            )
+
+    seen = as_seen(mixture, past)
+    effects = mixture.integral.forecast(seen.mixture, seen.panel, seen.y, panel)
+    if across is not None:
+        carried = across.carried(mixture.family.linearized(past.response))
+        explained = (1 - across.left[:, None]) * mixture.variances_at(new.V)
+        effects = effects._replace(
+            shifts=effects.shifts + carried[:, None, None],
+            added=effects.added - explained[..., None],
+        )
+    posterior, _ = unit_posterior(mixture, past)
+    return predictive(on_data(mixture, new), posterior[panel.units], panel, effects)
+
+# %% ../../nbs/internals/inference/predictions.ipynb #2f4e3db3
+def units_in(past: Data, new: Data) -> Ints:
+    """For each new row, its group's number in the past, or -1."""
+    if past.ids is None or new.ids is None:
+        raise ValueError("A forecast needs groups, both for X and for the rows in given.")
+    units = past.ids.get_indexer(new.ids)
+    if units.min() < 0:
+        missing = new.ids[units < 0].tolist()
+        warn_user(
+            f"given has no row for {len(missing):,} of the {len(units):,} groups in X, such "
+            f"as {missing[0]!r}. They get the prediction for a new group."
+        )
+    return units[new.groups]
+
+
+def forecast(answer: Answer, mixture: Mixture, past: Data, new: Data) -> Floats:
+    """The `answer` for each new row, given its group's past rows if it has any."""
+    units = units_in(past, new)
+    has_past = units >= 0
+    if not has_past.any():
+        return for_new_groups(answer, mixture, new)
+    theirs = each_array(replace(new, groups=units), itemgetter(has_past))
+    personal = answer(after(mixture, past, theirs))
+    answers = np.empty((len(units), *personal.shape[1:]))
+    answers[has_past] = personal
+    if not has_past.all():
+        others = each_array(new, itemgetter(~has_past))
+        answers[~has_past] = for_new_groups(answer, mixture, others)
+    return answers
+
+# %% ../../nbs/internals/inference/predictions.ipynb #e70e7bc8
+def effects_table(result: Result) -> pd.DataFrame | None:
+    """Each group's predicted random effects, or None if the model has none."""
+    data = result.data
+    mixture = result.mixture
+    if not mixture.integral.n_effects:
+        return None
+    needs_rows(result, "random_effects_")
+    seen = as_seen(mixture, data)
+    posterior, _ = unit_posterior(mixture, data)
+    effects = mixture.integral.predicted_effects(
+        seen.mixture, seen.panel, seen.y, posterior
+    )
+    terms = result.names(result.description.random)
+    if data.groups is None:  # each row has its own
+        return pd.DataFrame(spread(data, effects), index=data.index, columns=terms)
+    return pd.DataFrame(effects, index=data.ids, columns=terms)

@@ -6,34 +6,35 @@
 __all__ = ['ALIASED', 'rows_of', 'owners', 'with_ids_as_index', 'check_pairing', 'index_of', 'matched', 'read_external',
            'Complete', 'complete_units', 'Columns', 'indicators', 'design_of']
 
-# %% ../../nbs/internals/inputs/external.ipynb #20deeb90
+# %% ../../nbs/internals/inputs/external.ipynb #ed5bcb56
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cwr_nb._inputs.columns import (
+from .data import Data, spread
+from .messages import Refusal, listing, warn_user
+from cwr_nb._inputs.tables import (
     MOST_CATEGORIES,
+    as_pandas,
+    as_table,
     blanks_as_gaps,
     check_spellings,
     is_text,
     text_error,
     tidy,
 )
-from .data import Data, Flags, Floats, Ints, spread
-from .messages import listing, warn_user
-from .sentences import Refusal
-from .tables import as_pandas, as_table
+from ..method._families import Flags, Floats, Ints
 
-# %% ../../nbs/internals/inputs/external.ipynb #1e9479f0
+# %% ../../nbs/internals/inputs/external.ipynb #2ee5e144
 def _groups_by_id(index: pd.Index, ids: pd.Index, name: str) -> Ints:
+    """The group of each entry of an index of ids, or -1 if the fit has no such group."""
     absent = ids[~ids.isin(index)]
     if len(absent):
         raise Refusal(
-            "external",
             f"The index of {name} lacks {len(absent):,} of the fit's {len(ids):,} groups: "
             f"{listing(absent.tolist())} If they have no value, pass "
-            f"{name}.reindex(model.group_memberships().index).",
+            f"{name}.reindex(model.group_memberships().index)."
         )
     groups = ids.get_indexer(index)
     others = index[groups < 0].unique()
@@ -44,7 +45,7 @@ def _groups_by_id(index: pd.Index, ids: pd.Index, name: str) -> Ints:
         )
     return groups
 
-# %% ../../nbs/internals/inputs/external.ipynb #aad3dc36
+# %% ../../nbs/internals/inputs/external.ipynb #7f4cd2bf
 def rows_of(index: pd.Index | None, length: int, data: Data) -> Ints | None:
     """The row of the data for each value, or -1 if that row was dropped.
 
@@ -64,13 +65,14 @@ def rows_of(index: pd.Index | None, length: int, data: Data) -> Ints | None:
             return rows[labels.get_indexer(index)]
     return None
 
-# %% ../../nbs/internals/inputs/external.ipynb #3a741d16
+# %% ../../nbs/internals/inputs/external.ipynb #db92fc71
 def _mismatch(index: pd.Index | None, length: int, data: Data, name: str) -> Refusal:
+    """The refusal of values that match neither the rows nor the groups."""
     wanted = f"a value for each of the {len(data.X):,} fitted rows"
     if data.ids is not None:
         wanted += f", or for each of the {len(data.ids):,} groups with its id as the index"
     if index is None or (data.index is None and data.ids is None):
-        return Refusal("external", f"{name} needs {wanted}; it has {length:,} values.")
+        return Refusal(f"{name} needs {wanted}; it has {length:,} values.")
     by_group = data.index is None or (data.ids is not None and length <= len(data.ids))
     labels: Any = data.ids if by_group else data.index
     known = labels.to_flat_index()
@@ -82,8 +84,7 @@ def _mismatch(index: pd.Index | None, length: int, data: Data, name: str) -> Ref
     elif absent:
         cause = f"It lacks {listing(absent)}"
     return Refusal(
-        "external",
-        f"The index of {name} does not match the fit, which needs {wanted}. {cause}",
+        f"The index of {name} does not match the fit, which needs {wanted}. {cause}"
     )
 
 
@@ -111,36 +112,32 @@ def owners(index: pd.Index | None, length: int, data: Data, units: Ints, name: s
         raise _mismatch(index, length, data, name)
     return np.append(units, -1)[rows]
 
-# %% ../../nbs/internals/inputs/external.ipynb #59ec2ab7
+# %% ../../nbs/internals/inputs/external.ipynb #84884bc2
 def _typed(values: pd.Series, name: str) -> pd.Series:
+    """A column as floats or as categories. Any other is refused."""
     values = tidy(blanks_as_gaps(values), name, marked=False)
     if is_text(values):
         levels = values.dropna().drop_duplicates().astype(str).str.replace(",", ".")
         if pd.to_numeric(levels, errors="coerce").notna().mean() >= 0.5:
             advice = 'If these are categories, use .astype("category").'
-            raise Refusal(
-                "external", f"{text_error(name, values, may_be_categories=False)} {advice}"
-            )
+            raise Refusal(f"{text_error(name, values, may_be_categories=False)} {advice}")
         values = values.astype("category")
     if values.dtype == "category":
         levels = values.cat.categories
         if len(levels) > MOST_CATEGORIES:
             raise Refusal(
-                "external",
                 f"Column {name!r} has {len(levels):,} categories; the limit is "
-                f"{MOST_CATEGORIES}.",
+                f"{MOST_CATEGORIES}."
             )
         check_spellings(levels, f"Column {name!r}", "categories")
         return values
     if values.dtype.kind not in "bf":
-        raise Refusal(
-            "external", f"Column {name!r} holds dates or times. Make numbers of them."
-        )
+        raise Refusal(f"Column {name!r} holds dates or times. Make numbers of them.")
     if np.isinf(values).any():
-        raise Refusal("external", f"Column {name!r} has an infinite value.")
+        raise Refusal(f"Column {name!r} has an infinite value.")
     return values.astype(float)
 
-# %% ../../nbs/internals/inputs/external.ipynb #d4a13630
+# %% ../../nbs/internals/inputs/external.ipynb #ed4f6f37
 def with_ids_as_index(values: Any, data: Data) -> Any:
     """A table under its column of ids, unless its index pairs the rows with the same ids."""
     table = as_pandas(values)
@@ -172,12 +169,11 @@ def check_pairing(
         known = fitted[column][rows[rows >= 0]]
         if not np.array_equal(own, known) and np.array_equal(np.sort(own), np.sort(known)):
             raise Refusal(
-                "external",
                 f"{name} has the fit's values of {column!r} in another order. Pass the table "
-                "as it was fitted, or sort it without resetting its index.",
+                "as it was fitted, or sort it without resetting its index."
             )
 
-# %% ../../nbs/internals/inputs/external.ipynb #a76393be
+# %% ../../nbs/internals/inputs/external.ipynb #e8c87bfb
 def _name_unit(unit: int, data: Data, units: Ints) -> str:
     row = int(np.argmax(units == unit))
     if data.ids is None or data.groups is None:
@@ -186,16 +182,16 @@ def _name_unit(unit: int, data: Data, units: Ints) -> str:
 
 
 def _by_unit(values: pd.Series, owner: Ints, data: Data, units: Ints) -> pd.Series:
+    """One value for each unit. A column that varies within a unit is refused."""
     given = (owner >= 0) & values.notna().to_numpy()
     pairs = pd.DataFrame({"unit": owner[given], "value": values.array[given]})
     distinct = pairs.drop_duplicates().set_index("unit")["value"]
     if not distinct.index.is_unique:
         unit = distinct.index[distinct.index.duplicated()][0]
         raise Refusal(
-            "external",
             f"Column {values.name!r} varies within {_name_unit(unit, data, units)}, but a "
             "whole group belongs to one component and needs one value. It has "
-            f"{listing(distinct.loc[unit].tolist())}",
+            f"{listing(distinct.loc[unit].tolist())}"
         )
     return distinct.reindex(range(units.max() + 1))
 
@@ -204,12 +200,10 @@ def _as_frame(values: Any, name: str) -> pd.DataFrame:
     values = as_pandas(values)
     listed = pd.api.types.is_list_like(values, allow_sets=False)
     if not listed or getattr(values, "ndim", 1) > 2:
-        raise Refusal(
-            "external", f"{name} must be a column or a table; got {type(values).__name__}."
-        )
+        raise Refusal(f"{name} must be a column or a table; got {type(values).__name__}.")
     frame = pd.DataFrame(values)
     if not frame.shape[1]:
-        raise Refusal("external", f"{name} is empty.")
+        raise Refusal(f"{name} is empty.")
     if isinstance(values, pd.DataFrame) or getattr(values, "name", None) is not None:
         return frame
     if frame.shape[1] == 1:
@@ -229,9 +223,8 @@ def matched(
     """The columns of the argument `name`, and the unit that each of their entries belongs to."""
     if isinstance(values, str):
         raise Refusal(
-            "external",
             f"{name} must hold the values, such as data[{values!r}]; the model keeps only "
-            "the columns that it was fitted on.",
+            "the columns that it was fitted on."
         )
     values = with_ids_as_index(values, data)
     frame = _as_frame(values, name)
@@ -253,7 +246,7 @@ def read_external(values: Any, name: str, data: Data, units: Ints) -> pd.DataFra
     }
     return pd.DataFrame(by_unit)
 
-# %% ../../nbs/internals/inputs/external.ipynb #7f713c99
+# %% ../../nbs/internals/inputs/external.ipynb #3c032733
 class Complete(NamedTuple):
     """Which units have no missing value, and a note if any were left out."""
 
@@ -273,10 +266,10 @@ def complete_units(frames: list[pd.DataFrame], noun: str) -> Complete:
     where = ", ".join(f"{n:,} in {name!r}" for name, n in gaps.sum().items() if n)
     count = f"{lost.sum():,} of {len(lost):,} {noun} have missing values ({where})"
     if lost.all():
-        raise Refusal("external", f"{count}, so none is left.")
+        raise Refusal(f"{count}, so none is left.")
     return Complete(kept=~lost, notes=[f"{count} and were left out."])
 
-# %% ../../nbs/internals/inputs/external.ipynb #a96155e3
+# %% ../../nbs/internals/inputs/external.ipynb #be45629b
 class Columns(NamedTuple):
     """A matrix of numbers, and the names of its columns."""
 
@@ -291,9 +284,8 @@ def indicators(column: pd.Series) -> Columns:
     """
     if column.nunique() < 2:
         raise Refusal(
-            "external",
             f"Column {column.name!r} is {column.tolist()[0]!r} in every complete case, so "
-            "there is nothing to relate.",
+            "there is nothing to relate."
         )
     if column.dtype != "category":
         return Columns(values=column.to_numpy()[:, None], names=[""])
@@ -321,16 +313,13 @@ def design_of(frame: pd.DataFrame) -> Columns:
             names.append(str(name))
     matrix = np.hstack(blocks)
     if len(matrix) <= len(names) + 1:
-        raise Refusal(
-            "external", f"{len(matrix)} complete cases are too few for {len(names)} terms."
-        )
+        raise Refusal(f"{len(matrix)} complete cases are too few for {len(names)} terms.")
     centred = matrix - matrix.mean(axis=0)
     triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
     aliased = np.abs(np.diag(triangle)) < ALIASED
     if aliased.any():
         raise Refusal(
-            "external",
             f"The term {names[aliased.argmax()]!r} is a combination of the ones before it. "
-            "Leave it out.",
+            "Leave it out."
         )
     return Columns(values=matrix, names=names)

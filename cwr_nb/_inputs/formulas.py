@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['BESIDE', 'FILL_GAPS', 'FIND_GAPS', 'SEVERAL_RESPONSES', 'Formulas', 'Factor', 'syntax_of', 'power_error',
            'column_nodes', 'read_factor', 'Token', 'tokens_of', 'check_response_tokens', 'check_tokens', 'Side',
-           'read_side', 'read_sides', 'capture', 'Parsed', 'parse', 'spelled_factor', 'spelled_term', 'spelled_side']
+           'read_side', 'read_sides', 'capture', 'Parsed', 'parse', 'spelled_factor', 'spelled_term', 'spelled_side',
+           'loosely', 'is_beside', 'with_random_terms']
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #36613390
+# %% ../../nbs/internals/inputs/formulas.ipynb #2d34d995
 import ast
 import copy
 import keyword
@@ -18,12 +19,17 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any, NamedTuple
 
-from .columns import quoted
-from .data import DESIGNS
-from .sentences import Refusal
-from .tables import Table, no_such_column
+import pandas as pd
+from formulaic import Formula, SimpleFormula
+from formulaic.errors import FormulaicError
+from formulaic.parser.algos.sanitize_tokens import sanitize_python_code
+from formulaic.parser.algos.tokenize import tokenize
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #cb8a5a24
+from .data import DESIGNS
+from .messages import FormulaRefusal, Refusal
+from .tables import Table, no_such_column, quoted
+
+# %% ../../nbs/internals/inputs/formulas.ipynb #a8709ded
 @dataclass(frozen=True)
 class Formulas:
     """The formulas that the user wrote, and the columns named as row arguments."""
@@ -60,7 +66,7 @@ BESIDE = (
     "ceiling",
 )
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #3ab29849
+# %% ../../nbs/internals/inputs/formulas.ipynb #b3bd4aa4
 @dataclass(frozen=True)
 class Factor:
     """A column's name or a Python expression in a formula, with the names that it uses."""
@@ -95,7 +101,7 @@ def syntax_of(expr: str) -> ast.AST:
     python = re.sub(f"{_STRING}|{_BACKTICKED}", quote, expr)
     return _Unquote().visit(ast.parse(python.strip()))
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #42eaa5ca
+# %% ../../nbs/internals/inputs/formulas.ipynb #71572e57
 def _free_names(tree: ast.AST) -> list[ast.Name]:
     names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
     bound = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)}
@@ -104,6 +110,7 @@ def _free_names(tree: ast.AST) -> list[ast.Name]:
 
 
 def _marked_names(tree: ast.AST) -> set[str]:
+    """The names that an expression turns into categories."""
     marked: set[str] = set()
     for node in ast.walk(tree):
         match node:
@@ -114,7 +121,7 @@ def _marked_names(tree: ast.AST) -> set[str]:
                 marked |= {part.id for part in ast.walk(data) if isinstance(part, ast.Name)}
     return marked
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #3041f9fa
+# %% ../../nbs/internals/inputs/formulas.ipynb #3a9811c5
 FILL_GAPS = {"fillna", "ffill", "bfill", "interpolate", "combine_first", "nan_to_num"}
 FIND_GAPS = {"isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
 
@@ -125,11 +132,10 @@ def _handles_gaps(function: ast.expr) -> bool:
             return name in FILL_GAPS or name in FIND_GAPS
     return False
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #819a972d
+# %% ../../nbs/internals/inputs/formulas.ipynb #2d80de3b
 def power_error(written: str, base: str, power: Any) -> Refusal:
-    return Refusal(
-        "formula",
-        f"In a formula, {written} is not a power of {base}. Write I({base}**{power}).",
+    return FormulaRefusal(
+        f"In a formula, {written} is not a power of {base}. Write I({base}**{power})."
     )
 
 
@@ -168,7 +174,7 @@ def read_factor(expr: str, columns: tuple[str, ...]) -> Factor:
         handles_gaps=any(map(_handles_gaps, called)),
     )
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #f38d6394
+# %% ../../nbs/internals/inputs/formulas.ipynb #62cf5367
 def _is_nested(before: str) -> bool:
     """Whether a bracket is still open at the end of this text."""
     bare = re.sub(_BACKTICKED, "", before)
@@ -191,7 +197,7 @@ def _protect(text: str, columns: tuple[str, ...], always: bool = False) -> str:
 
     return re.sub(rf"{_BACKTICKED}|{_STRING}|\w+", quote, text)
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #6b5d6505
+# %% ../../nbs/internals/inputs/formulas.ipynb #d9827770
 SEVERAL_RESPONSES = (
     "A model has one response, and this formula has several. For classes that they "
     "have in common, stack them in long form with pd.melt, and fit 'value ~ variable * x' "
@@ -207,8 +213,6 @@ class Token(NamedTuple):
 
 def tokens_of(text: str) -> list[Token]:
     """The names, expressions and operators of a formula, in order."""
-    from formulaic.parser.algos.tokenize import tokenize
-
     return [
         Token(word=token.token, kind=token.kind.value if token.kind else None)
         for token in tokenize(text)
@@ -230,13 +234,12 @@ def check_response_tokens(formula: str) -> None:
     operators = {token.word for token in left if token.kind == "operator"}
     n_variables = sum(token.kind in ("name", "python") for token in left)
     if operators == {"+"} and n_variables > 1:
-        raise Refusal("responses", SEVERAL_RESPONSES)
+        raise Refusal(SEVERAL_RESPONSES)
     if operators:
         written = " ".join(token.word for token in left).replace("^", "**")
-        raise Refusal(
-            "formula",
+        raise FormulaRefusal(
             f"The response {written} would be read as a formula's terms, and not computed. "
-            f"For arithmetic, write I({written}).",
+            f"For arithmetic, write I({written})."
         )
 
 
@@ -248,14 +251,12 @@ def check_tokens(text: str, table: Table) -> None:
         if token.kind == "operator" and token.word in ("**", "^") and k + 1 < len(tokens):
             _check_crossing(tokens[:k], token.word, power=tokens[k + 1].word)
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #82bc4238
+# %% ../../nbs/internals/inputs/formulas.ipynb #95dd2c5d
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
 
 def _is_garbled(text: str) -> bool:
     """Whether formulaic would change the meaning of an expression as it tidies it."""
-    from formulaic.parser.algos.sanitize_tokens import sanitize_python_code
-
     written = [token.word for token in tokens_of(text) if token.kind == "python"]
     try:
         return any(
@@ -268,13 +269,10 @@ def _is_garbled(text: str) -> bool:
 
 
 def _terms(text: Any, name: str, columns: tuple[str, ...], dot: list[str]) -> Any:
-    from formulaic import Formula
-    from formulaic.errors import FormulaicError
-
+    """formulaic's parse of a formula, or a refusal in the name of its argument."""
     if not isinstance(text, str):
-        raise Refusal(
-            "formula",
-            f"{name} must be a string such as 'y ~ x' or '~ w'; got {type(text).__name__}.",
+        raise FormulaRefusal(
+            f"{name} must be a string such as 'y ~ x' or '~ w'; got {type(text).__name__}."
         )
     context = {"__formulaic_variables_available__": dot}
     try:
@@ -284,13 +282,12 @@ def _terms(text: Any, name: str, columns: tuple[str, ...], dot: list[str]) -> An
         return Formula(protected, _context=context)
     except (FormulaicError, SyntaxError) as error:
         reason = _TERMINAL_COLOUR.sub("", str(error)).splitlines()[0]
-        raise Refusal(
-            "formula",
+        raise FormulaRefusal(
             f"{name} {text!r} cannot be read: {reason} Column names with spaces or symbols "
-            "go in backticks.",
+            "go in backticks."
         ) from error
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #b2632767
+# %% ../../nbs/internals/inputs/formulas.ipynb #34886be2
 @dataclass(frozen=True)
 class Side:
     """The terms and factors that make one matrix, such as the predictors'."""
@@ -318,18 +315,16 @@ def read_side(terms: Any, columns: tuple[str, ...]) -> Side:
             factors.append(Factor(expr=expr, python=False, columns=(expr,)))
     return Side(terms=terms, factors=factors)
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #b18758a9
+# %% ../../nbs/internals/inputs/formulas.ipynb #cfabb3bb
 def read_sides(settings: Formulas) -> dict[str, Side]:
     """The parsed sides: "y" and "x", and any of "z" and the `DESIGNS` that the model has."""
-    from formulaic import SimpleFormula
-
     columns = settings.columns
     dots = settings.dots or {"x": [], "w": []}
     model = _terms(settings.formula, "formula", columns, dots["x"])
     parts = {"y": getattr(model, "lhs", None), "x": getattr(model, "rhs", None)}
     if not all(isinstance(part, SimpleFormula) for part in parts.values()):
-        raise Refusal(
-            "formula", f"formula must have the form 'y ~ x'; got {settings.formula!r}."
+        raise FormulaRefusal(
+            f"formula must have the form 'y ~ x'; got {settings.formula!r}."
         )
     for key, name in DESIGNS.items():
         text = getattr(settings, name)
@@ -337,20 +332,19 @@ def read_sides(settings: Formulas) -> dict[str, Side]:
             continue
         terms = parts[key] = _terms(text, name, columns, dots["w"])
         if not isinstance(terms, SimpleFormula) or "1" not in map(str, terms):
-            raise Refusal(
-                "formula",
+            raise FormulaRefusal(
                 f"{name} must have the form '~ w', with no response and with its "
-                f"intercept; got {text!r}.",
+                f"intercept; got {text!r}."
             )
     if settings.random is not None:
         parts["z"] = _terms(settings.random, "random_effects", columns, dot=[])
         if not isinstance(parts["z"], SimpleFormula):
-            raise Refusal(
-                "formula", f"random_effects has {settings.random!r}, which is no term."
+            raise FormulaRefusal(
+                f"random_effects has {settings.random!r}, which is no term."
             )
     return {key: read_side(part, columns) for key, part in parts.items()}
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #8f4b69ee
+# %% ../../nbs/internals/inputs/formulas.ipynb #b82f8d00
 def _is_container(value: Any) -> bool:
     return isinstance(value, list | tuple | dict | set) or hasattr(value, "__array__")
 
@@ -374,15 +368,14 @@ def capture(
     for name in sorted(names):
         value = scope[name]
         if _has_rows(value, len(table.index)):
-            raise Refusal(
-                "formula",
+            raise FormulaRefusal(
                 f"{no_such_column(name, table)} Your variable of that name has a value for "
-                "each row, which new data would lack; make it a column.",
+                "each row, which new data would lack; make it a column."
             )
         context[name] = copy.deepcopy(value) if _is_container(value) else value
     return context
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #62a54bae
+# %% ../../nbs/internals/inputs/formulas.ipynb #9df3255d
 @dataclass(frozen=True)
 class Parsed:
     """A model's formulas as written and as parsed, with the caller's values they use."""
@@ -410,7 +403,7 @@ def parse(settings: Formulas, table: Table, scope: Mapping[str, Any]) -> Parsed:
     sides = read_sides(settings)
     return Parsed(settings=settings, sides=sides, context=capture(sides, scope, table))
 
-# %% ../../nbs/internals/inputs/formulas.ipynb #880d02b5
+# %% ../../nbs/internals/inputs/formulas.ipynb #55730599
 def spelled_factor(factor: Any) -> str:
     """One of formulaic's factors, as a formula spells it."""
     if factor.eval_method.value == "lookup":
@@ -430,3 +423,48 @@ def spelled_side(side: Side) -> str:
     """The right side of a formula that has this side's terms."""
     terms = [spelled_term(term) for term in side.terms if str(term) != "1"]
     return " + ".join(terms if side.intercept else ["0", *terms]) or "1"
+
+# %% ../../nbs/internals/inputs/formulas.ipynb #34a74478
+def loosely(name: str) -> list[str]:
+    """A key for comparing terms that ignores spaces, quotes and the order of factors."""
+    return sorted(re.sub(r"[\s`]", "", name).replace('"', "'").split(":"))
+
+
+def _with_side(parsed: Parsed, items: list[str]) -> Parsed:
+    settings = replace(parsed.settings, random=" + ".join(items) or None)
+    return Parsed(settings=settings, sides=read_sides(settings), context=parsed.context)
+
+
+def _quoted(item: Any, parsed: Parsed) -> Any:
+    """A column's name as a formula spells it."""
+    is_column = isinstance(item, str) and item in parsed.settings.columns
+    return quoted(item) if is_column else item
+
+
+def is_beside(item: Any, parsed: Parsed) -> bool:
+    """Whether an item is one term of the table's columns that the mean does not have."""
+    if not isinstance(item, str) or item == "Intercept" or item.endswith("]"):
+        return False
+    if any(loosely(str(term)) == loosely(item) for term in parsed.sides["x"].terms):
+        return False
+    try:
+        side = _with_side(parsed, [item]).sides["z"]
+    except Refusal:  # it is no plain formula
+        return False
+    allowed = set(parsed.settings.columns) - set(parsed.sides["y"].columns)
+    is_sum = any(token.word == "+" for token in tokens_of(item))
+    one_term = side.intercept and len(side.terms) == 2 and not is_sum
+    return one_term and bool(side.columns) and set(side.columns) <= allowed
+
+
+def with_random_terms(parsed: Parsed, wanted: Any) -> Parsed:
+    """The parsed formula, with a side "z" for the random terms that are not in the mean.
+
+    `wanted` is the `random_effects` option. If it has no such terms there is no such side.
+    """
+    items = wanted if pd.api.types.is_list_like(wanted) else [wanted]
+    terms = [_quoted(item, parsed) for item in items]
+    extra = [term for term in terms if is_beside(term, parsed)]
+    if not extra and parsed.settings.random is None:
+        return parsed
+    return _with_side(parsed, extra)

@@ -6,53 +6,59 @@
 __all__ = ['MAY_BE_MISSING', 'needs_table', 'read_beside', 'typed', 'evaluated', 'Rows', 'complete_rows', 'as_data', 'source_of',
            'read_table']
 
-# %% ../../nbs/internals/inputs/reading.ipynb #d4feffc0
+# %% ../../nbs/internals/inputs/reading.ipynb #abc968d8
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .arrays import as_vector, complete
-from .columns import blanks_as_gaps, conform, is_number, report_gaps, tidy
-from .data import DESIGNS, Data, Flags, Floats, with_design
+from .arrays import as_numbers, as_vector, check_length, levels_if_ordered
+from .data import DESIGNS, Data, with_design
 from cwr_nb._inputs.encoding import (
     ONE_AT_A_TIME,
     Encoder,
     Source,
-    check_row_by_row,
-    encode,
-    response_levels,
-)
-from cwr_nb._inputs.factors import (
     Value,
+    check_row_by_row,
     check_side,
     check_value,
+    encode,
     evaluate,
     explain,
     materializer,
+    response_levels,
 )
 from .formulas import BESIDE, Parsed
-from .ratings import as_numbers, levels_if_ordered
-from .row_arguments import check_length
-from .sentences import Refusal
-from .tables import Table, as_pandas, as_table, check_order
+from .messages import Refusal
+from .row_arguments import complete
+from cwr_nb._inputs.tables import (
+    Table,
+    as_pandas,
+    as_table,
+    blanks_as_gaps,
+    check_order,
+    conform,
+    is_number,
+    report_gaps,
+    tidy,
+)
+from ..method._families import Flags, Floats
 
-# %% ../../nbs/internals/inputs/reading.ipynb #44ae1113
+# %% ../../nbs/internals/inputs/reading.ipynb #17e69908
 def needs_table(data: Any) -> Table:
     """The data as a `Table`. Anything else, or a table without rows, is refused."""
     table = as_table(data)
     if table is None:
         raise Refusal(
-            "table",
             "A formula needs its data as a pandas or polars DataFrame, or a dict of columns; "
-            f"got {type(data).__name__}.",
+            f"got {type(data).__name__}."
         )
     if not len(table.index):
-        raise Refusal("table", "The data have no rows.")
+        raise Refusal("The data have no rows.")
     return table
 
-# %% ../../nbs/internals/inputs/reading.ipynb #91d382a4
+# %% ../../nbs/internals/inputs/reading.ipynb #99f7702a
 MAY_BE_MISSING = "labels", "floor", "ceiling"  # without costing their row
 
 
@@ -67,11 +73,11 @@ def _as_frame(values: Any, name: str, table: Table) -> pd.DataFrame:
         values = np.full(len(table.index), values)
     values = as_pandas(values)
     if not pd.api.types.is_list_like(values):
-        raise Refusal("table", f"{name} must be a column name or have one value a row.")
+        raise Refusal(f"{name} must be a column name or have one value a row.")
     check_length(values, name, len(table.index))
     return pd.DataFrame(values).set_axis(table.index)
 
-# %% ../../nbs/internals/inputs/reading.ipynb #5571863a
+# %% ../../nbs/internals/inputs/reading.ipynb #913b81c6
 def _is_own_response(y: pd.DataFrame, parsed: Parsed, table: Table) -> bool:
     names = parsed.sides["y"].columns
     if len(names) != 1 or names[0] not in table.names or y.shape[1] != 1:
@@ -81,7 +87,7 @@ def _is_own_response(y: pd.DataFrame, parsed: Parsed, table: Table) -> bool:
     same_gaps = own.isna().equals(given.isna())
     return same_gaps and own.dropna().tolist() == given.dropna().tolist()
 
-# %% ../../nbs/internals/inputs/reading.ipynb #f46cb759
+# %% ../../nbs/internals/inputs/reading.ipynb #a4ef93eb
 def read_beside(
     parsed: Parsed, table: Table, given: dict[str, Any], training: bool
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Flags]]:
@@ -106,7 +112,7 @@ def read_beside(
         del found["y"]
     return found, gaps
 
-# %% ../../nbs/internals/inputs/reading.ipynb #95b44184
+# %% ../../nbs/internals/inputs/reading.ipynb #fdf8ee0e
 def typed(
     parsed: Parsed, raw: dict[str, pd.Series], kept: Flags, fitted: Encoder | None
 ) -> pd.DataFrame:
@@ -128,6 +134,7 @@ def typed(
 def evaluated(
     parsed: Parsed, key: str, frame: pd.DataFrame, table: Table, fitted: Encoder | None
 ) -> list[Value]:
+    """The values of one side's factors, or a refusal that explains why there are none."""
     side = parsed.sides[key]
     source = materializer(parsed, side, frame)
     spec = fitted.spec(key) if fitted and side.factors else None
@@ -139,7 +146,7 @@ def evaluated(
             raise explain(error, factor, table) from error
     return values
 
-# %% ../../nbs/internals/inputs/reading.ipynb #63ed0283
+# %% ../../nbs/internals/inputs/reading.ipynb #64b7fbac
 def _with_computed_gaps(
     gaps: dict[str, Flags], values: list[Value], kept: Flags
 ) -> dict[str, Flags]:
@@ -165,7 +172,7 @@ def _without_gaps(gaps: dict[str, Flags], n: int) -> Flags:
         kept &= ~flags
     return kept
 
-# %% ../../nbs/internals/inputs/reading.ipynb #31ca1bdd
+# %% ../../nbs/internals/inputs/reading.ipynb #5b608d4d
 class Rows(NamedTuple):
     frame: pd.DataFrame
     values: dict[str, list[Value]]  # for each side
@@ -203,13 +210,14 @@ def complete_rows(
     report_gaps(gaps, table.index, refuse=parsed.settings.missing == "raise", fate=fate)
     return Rows(frame=frame, values=values, kept=kept)
 
-# %% ../../nbs/internals/inputs/reading.ipynb #b1390e66
+# %% ../../nbs/internals/inputs/reading.ipynb #54bdd18c
 def as_data(
     matrices: dict[str, tuple[Floats, list[str]]],
     beside: dict[str, pd.DataFrame],
     table: Table,
     kept: Flags,
 ) -> Data:
+    """The sides' matrices and the kept rows' arguments, as one record."""
     X, x_names = matrices["x"]
     data = Data(X=X, x_names=x_names, index=table.index, kept=None if kept.all() else kept)
     for key in matrices.keys() - {"x", "y"}:
@@ -218,9 +226,7 @@ def as_data(
     if "y" in matrices:
         response, y_names = matrices["y"]
         if len(y_names) != 1:
-            raise Refusal(
-                "table", f"formula must have one numeric response; it has {y_names}."
-            )
+            raise Refusal(f"formula must have one numeric response; it has {y_names}.")
         data = replace(data, y=response[:, 0], y_name=y_names[0])
     elif "y" in beside:
         given = beside.pop("y")
@@ -230,7 +236,7 @@ def as_data(
         data = replace(data, y=y, levels=levels)
     return complete(data, **beside)
 
-# %% ../../nbs/internals/inputs/reading.ipynb #5d5963d9
+# %% ../../nbs/internals/inputs/reading.ipynb #f5705faf
 def source_of(
     encoder: Encoder, table: Table, given: dict[str, Any], beside: dict[str, pd.DataFrame]
 ) -> Source:
@@ -266,7 +272,7 @@ def _read_training(
     encoder.source = source_of(encoder, table, given, beside)
     return data, encoder
 
-# %% ../../nbs/internals/inputs/reading.ipynb #da6cf46f
+# %% ../../nbs/internals/inputs/reading.ipynb #6a965dd5
 def _read_new(
     fitted: Encoder, table: Table, given: dict[str, Any], designs: list[str]
 ) -> Data:
@@ -276,9 +282,7 @@ def _read_new(
     if "y" in given and given["y"] is None and (levels := response_levels(fitted)):
         [name] = parsed.sides["y"].columns
         ratings = blanks_as_gaps(table.column(name)).set_axis(table.index)
-        as_numbers(
-            ratings, levels, name
-        )  # so that the refusal of an unseen one names its row
+        as_numbers(ratings, levels, name)  # refuses an unseen one, and names its row
     beside, gaps = read_beside(parsed, table, given, training=False)
     keys = [key for key in parsed.sides if needed[key] and key not in beside]
     rows = complete_rows(parsed, keys, table, gaps, fitted)
@@ -298,7 +302,7 @@ def read_table(
     designs = [name for name in DESIGNS.values() if name in given]
     for name in designs:
         if given[name] is not None:
-            raise Refusal("table", f"This model takes its {name} variables from the table.")
+            raise Refusal(f"This model takes its {name} variables from the table.")
     others = {name: values for name, values in given.items() if name not in designs}
     with ONE_AT_A_TIME:
         if isinstance(source, Encoder):

@@ -4,27 +4,41 @@
 
 # %% auto #0
 __all__ = ['SPARE_ROWS', 'BLOCK_FIELDS', 'Block', 'RECORD', 'NO_CONSTANTS', 'PREPARE', 'LOG_DENSITY', 'WORKING', 'NEXT_VARIANCE',
-           'NEXT_SHAPE', 'VECTOR', 'MATRIX', 'SIGNATURE', 'NOTHING', 'NO_SIDES', 'LINKED_REACH', 'nothing_to_prepare',
+           'NEXT_SHAPE', 'VECTOR', 'MATRIX', 'SIGNATURE', 'NOTHING', 'NO_SIDES', 'LINKED_REACH',
+           'STIRLING_SERIES_ABOVE', 'DIGAMMA_SERIES_FROM', 'KNEE', 'TERMS', 'SERIES', 'FAR', 'LOW', 'HIGH',
+           'LOG_PROBABILITY', 'MEAN', 'CURVATURE', 'SIGN', 'LOW_TAIL', 'HIGH_TAIL', 'PROBIT_ROWS', 'nothing_to_prepare',
            'same_variance', 'mean_share', 'Formulas', 'in_one_function', 'callback_of', 'Plugin', 'plug_in',
-           'prepare_block', 'log_densities', 'working_values', 'to_curvatures', 'assert_agrees']
+           'prepare_block', 'log_densities', 'working_values', 'to_curvatures', 'assert_agrees', 'stirling_rest',
+           'digamma_rest', 'fast_log1p', 'softplus', 'scaled_tails', 'normal_intervals']
 
-# %% ../../nbs/internals/kernel/families.ipynb #ef13e7bc
+# %% ../../nbs/internals/kernel/families.ipynb #04a3460a
+import math
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
+from scipy.special import erfcx
 
-from .blocks import BLOCK, FLOAT, ROW_LENGTH, aligned_zeros, load, plain
-from .callbacks import Callback, as_callback, call
-from .compiling import compiled
+from cwr_nb._kernel.blocks import (
+    BLOCK,
+    FLOAT,
+    ROW_LENGTH,
+    aligned_zeros,
+    fast_exp,
+    fast_log,
+    load,
+    plain,
+)
+from .compiling import Callback, as_callback, call, compiled
 from .problem import CONSTANT, OFFSET, Problem, with_exposure
 from ..method._censored import Censored
 from ..method._families import Family, Floats
 
-# %% ../../nbs/internals/kernel/families.ipynb #43157708
+# %% ../../nbs/internals/kernel/families.ipynb #63cee414
 SPARE_ROWS = 11
 BLOCK_FIELDS = np.dtype(
     [
@@ -59,7 +73,7 @@ BLOCK_FIELDS = np.dtype(
 Block = np.record  # with these fields
 RECORD = np.dtype((np.record, BLOCK_FIELDS))
 
-# %% ../../nbs/internals/kernel/families.ipynb #456f4b12
+# %% ../../nbs/internals/kernel/families.ipynb #9c5806d3
 @compiled()
 def nothing_to_prepare(block: Block, constants: Floats, y: Floats) -> None:
     pass
@@ -94,7 +108,7 @@ class Formulas(NamedTuple):
     # In Python, once for each kernel call.
     constants: Callable[..., Floats] = lambda family: NO_CONSTANTS
 
-# %% ../../nbs/internals/kernel/families.ipynb #50ac07c6
+# %% ../../nbs/internals/kernel/families.ipynb #7214f94d
 PREPARE, LOG_DENSITY, WORKING, NEXT_VARIANCE, NEXT_SHAPE = range(5)
 VECTOR = numba.float64[::1]
 MATRIX = numba.float64[:, ::1]
@@ -128,7 +142,7 @@ def callback_of(formulas: Formulas) -> Callback:
     """A family's callback, as machine code."""
     return as_callback(in_one_function(formulas), lambda: SIGNATURE)
 
-# %% ../../nbs/internals/kernel/families.ipynb #a1b57c5f
+# %% ../../nbs/internals/kernel/families.ipynb #b96a85fc
 NOTHING = np.empty((0, 0))
 NO_SIDES = np.empty(0, np.int8)
 LINKED_REACH = 3.0
@@ -175,7 +189,7 @@ def plug_in(
         sides=plain(problem.sides, np.int8) if is_censored else NO_SIDES,
     )
 
-# %% ../../nbs/internals/kernel/families.ipynb #36c78258
+# %% ../../nbs/internals/kernel/families.ipynb #ebc29691
 @compiled()
 def prepare_block(family: Plugin, start: int, y: Floats) -> None:
     """Load a block's rows. Afterwards `y` holds the values that the lines are taken from."""
@@ -197,7 +211,7 @@ def prepare_block(family: Plugin, start: int, y: Floats) -> None:
     block.n_censored = count
     call(family.callback, PREPARE, block, family.constants, y, y)
 
-# %% ../../nbs/internals/kernel/families.ipynb #f5c54037
+# %% ../../nbs/internals/kernel/families.ipynb #1cbbabed
 @compiled()
 def log_densities(
     family: Plugin, variance: float, shape: float, residuals: Floats, out: Floats
@@ -234,14 +248,14 @@ def working_values(
         call(family.wrapper, WORKING, block, family.constants, inner, weights)
     call(family.callback, WORKING, block, family.constants, residuals, weights)
 
-# %% ../../nbs/internals/kernel/families.ipynb #315d5bc6
+# %% ../../nbs/internals/kernel/families.ipynb #4c1936df
 @compiled()
 def to_curvatures(block: Block, weights: Floats) -> None:
     """Turn the working weights that were last worked out into curvatures, in place."""
     for k in range(block.n_censored):
         weights[block.places[k]] *= block.known[k]
 
-# %% ../../nbs/internals/kernel/families.ipynb #e6594bcb
+# %% ../../nbs/internals/kernel/families.ipynb #0a94bdc1
 def assert_agrees(
     formulas: Formulas,
     family: Family,
@@ -272,3 +286,110 @@ def assert_agrees(
     np.testing.assert_allclose(weights, working.weights, rtol, atol=1e-12)
     np.testing.assert_allclose(residuals, working.residuals, rtol, atol=1e-12)
     return plugin.blocks[0]
+
+# %% ../../nbs/internals/kernel/families.ipynb #6894f526
+STIRLING_SERIES_ABOVE = 15
+DIGAMMA_SERIES_FROM = 8
+
+
+@compiled()
+def stirling_rest(x: float) -> float:
+    """log Γ(x), less Stirling's approximation to it."""
+    if x <= STIRLING_SERIES_ABOVE:
+        return math.lgamma(x) - (x - 0.5) * math.log(x) + x - 0.5 * math.log(2 * math.pi)
+    s = 1 / (x * x)
+    return (1 / 12 - (1 / 360 - (1 / 1260 - s / 1680) * s) * s) / x
+
+
+@compiled()
+def digamma_rest(x: float) -> float:
+    """ψ(x) − log x."""
+    total = 0.0
+    raised = x
+    while raised < DIGAMMA_SERIES_FROM:
+        total -= 1 / raised
+        raised += 1
+    s = 1 / (raised * raised)
+    series = -0.5 / raised - (1 / 12 - (1 / 120 - (1 / 252 - s / 240) * s) * s) * s
+    return series + total + (math.log(raised / x) if raised > x else 0.0)
+
+# %% ../../nbs/internals/kernel/families.ipynb #865b2fec
+@compiled()
+def fast_log1p(x: float) -> float:
+    """log(1 + x), precise for a small x too."""
+    rounded = 1 + x
+    return fast_log(rounded) - ((rounded - 1) - x) / rounded
+
+
+@compiled()
+def softplus(x: float) -> float:
+    """log(1 + eˣ)."""
+    return (x if x > 0 else 0.0) + fast_log(1 + fast_exp(-abs(x)))
+
+# %% ../../nbs/internals/kernel/families.ipynb #ff49c722
+KNEE = 5.0  # k
+TERMS = 20  # a multiple of four, which are taken in one pass
+
+
+def _smooth_part(ratio: Any) -> Any:
+    distance = KNEE * (1 + ratio) / (1 - ratio)
+    return (distance + KNEE) * erfcx(distance / math.sqrt(2)) / 2
+
+
+_IN_POWERS = chebyshev.cheb2poly(chebyshev.chebinterpolate(_smooth_part, TERMS - 1))
+SERIES = tuple(_IN_POWERS[::-1].tolist())  # the highest power first
+
+
+@compiled()
+def scaled_tails(ends: Floats, width: int, ratios: Floats, out: Floats) -> None:
+    """The normal's tail beyond each end, divided by exp(−end² / 2)."""
+    for i in range(width):
+        ratios[i] = 1 - 2 * KNEE / (abs(ends[i]) + KNEE)
+        out[i] = 0.0
+    for j in range(0, TERMS, 4):
+        a, b, c, d = SERIES[j], SERIES[j + 1], SERIES[j + 2], SERIES[j + 3]
+        for i in range(width):
+            x = ratios[i]
+            out[i] = (((out[i] * x + a) * x + b) * x + c) * x + d
+    for i in range(width):
+        out[i] /= abs(ends[i]) + KNEE
+
+# %% ../../nbs/internals/kernel/families.ipynb #5cbffbc6
+FAR = 1e6  # stands for an infinite end
+# The rows of the working memory: the two ends, which are overwritten, and then the results.
+LOW, HIGH, LOG_PROBABILITY, MEAN, CURVATURE, SIGN, LOW_TAIL, HIGH_TAIL = range(8)
+PROBIT_ROWS = 8
+
+
+@compiled()
+def normal_intervals(memory: Floats, width: int) -> None:
+    """From the ends, set each interval's log-probability, mean, and one less its variance."""
+    low, high, sign = memory[LOW], memory[HIGH], memory[SIGN]
+    logs, means, curvatures = memory[LOG_PROBABILITY], memory[MEAN], memory[CURVATURE]
+    low_tail, high_tail = memory[LOW_TAIL], memory[HIGH_TAIL]
+    for i in range(width):
+        lower, upper = low[i], high[i]
+        sign[i] = -1.0 if lower > -upper else 1.0
+        low[i] = min(sign[i] * lower, sign[i] * upper)
+        high[i] = max(sign[i] * lower, sign[i] * upper)
+    scaled_tails(low, width, logs, low_tail)
+    scaled_tails(high, width, logs, high_tail)
+
+    at_low, at_high = means, curvatures  # the densities, in the results' place for now
+    for i in range(width):
+        logs[i] = -high[i] * high[i] / 2 if high[i] < 0 else 0.0
+    for i in range(width):
+        at_low[i] = fast_exp(-low[i] * low[i] / 2 - logs[i])
+    for i in range(width):
+        at_high[i] = fast_exp(-high[i] * high[i] / 2 - logs[i])
+    probabilities = high_tail
+    for i in range(width):
+        beyond = high_tail[i] * at_high[i]
+        probabilities[i] = (beyond if high[i] < 0 else 1 - beyond) - low_tail[i] * at_low[i]
+    for i in range(width):
+        logs[i] += fast_log(probabilities[i])
+    for i in range(width):
+        factor = 1 / (probabilities[i] * math.sqrt(2 * math.pi))
+        mean = (at_low[i] - at_high[i]) * factor
+        curvatures[i] = mean * mean + (high[i] * at_high[i] - low[i] * at_low[i]) * factor
+        means[i] = sign[i] * mean

@@ -6,7 +6,7 @@
 __all__ = ['T', 'Tick', 'LOOK_EVERY', 'CHUNK', 'LEAST_SHARED', 'QUIET_SECONDS', 'BAR', 'in_threads', 'workers_and_threads',
            'map_chunks', 'in_backend', 'Progress']
 
-# %% ../../nbs/internals/kernel/parallel.ipynb #24b39418
+# %% ../../nbs/internals/kernel/parallel.ipynb #9d2bb1ca
 import math
 import os
 import sys
@@ -20,13 +20,15 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
+from tqdm import tqdm
 
 from .compiling import working_time
 
+# %% ../../nbs/internals/kernel/parallel.ipynb #4c49fb5e
 T = TypeVar("T")
 Tick = Callable[[int], None]  # told how many tasks have just finished, which may be 0
 
-# %% ../../nbs/internals/kernel/parallel.ipynb #c35383fc
+
 LOOK_EVERY = 0.2  # seconds between a waiting thread's reports of progress
 
 
@@ -85,7 +87,7 @@ def in_threads(
             executor.shutdown(wait=False)
     return [results[k] for k in range(len(tasks))]
 
-# %% ../../nbs/internals/kernel/parallel.ipynb #e4bf774c
+# %% ../../nbs/internals/kernel/parallel.ipynb #613a3213
 def workers_and_threads(n_jobs: int | None) -> tuple[int, bool]:
     """How many workers there are, and whether they are threads of this process."""
     if n_jobs == 1:
@@ -96,7 +98,7 @@ def workers_and_threads(n_jobs: int | None) -> tuple[int, bool]:
     are_threads = workers == 1 or bool(getattr(active, "uses_threads", False))
     return workers, are_threads
 
-# %% ../../nbs/internals/kernel/parallel.ipynb #575c71c4
+# %% ../../nbs/internals/kernel/parallel.ipynb #b7fc5fc8
 CHUNK = 4096  # rows
 LEAST_SHARED = 8  # chunks; fewer stay in the calling thread
 
@@ -110,7 +112,7 @@ def map_chunks(function: Callable[[slice], T], n: int, n_jobs: int | None = 1) -
     tasks = [partial(function, chunk) for chunk in chunks]
     return in_threads(tasks, min(workers, os.cpu_count() or 1))
 
-# %% ../../nbs/internals/kernel/parallel.ipynb #89f8462e
+# %% ../../nbs/internals/kernel/parallel.ipynb #b3d7b5e9
 def in_backend(tasks: Sequence[Callable[[], T]], n_jobs: int | None, tick: Tick) -> list[T]:
     """Run tasks on the configured backend, which is joblib's worker processes by default."""
     backend, _ = get_active_backend()
@@ -122,7 +124,7 @@ def in_backend(tasks: Sequence[Callable[[], T]], n_jobs: int | None, tick: Tick)
         tick(1)
     return results
 
-# %% ../../nbs/internals/kernel/parallel.ipynb #694df51f
+# %% ../../nbs/internals/kernel/parallel.ipynb #0f42c838
 QUIET_SECONDS = 2.0
 BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} left"
 
@@ -165,8 +167,6 @@ class Progress:
             self.bar.set_description_str(label, refresh=False)
             self.bar.update(self.done - self.bar.n)
         elif working_time() >= self.due and sys.stderr is not None:
-            from tqdm import tqdm
-
             self.bar = tqdm(
                 desc=label,
                 total=1.0,

@@ -11,7 +11,7 @@ __all__ = ['CENTER', 'WIDTH', 'SLOPE', 'BEND', 'SQUARE', 'SHIFTED', 'WEIGHTS', '
            'choose_rules', 'sum_points', 'sum_over_points', 'average_working', 'moments_over_points', 'discount_levels',
            'sd_step', 'update_sd']
 
-# %% ../../nbs/internals/kernel/quadrature.ipynb #81bbcebd
+# %% ../../nbs/internals/kernel/quadrature.ipynb #4d90912c
 import math
 from typing import Any, NamedTuple
 
@@ -19,7 +19,10 @@ import numpy as np
 
 from cwr_nb._kernel.blocks import (
     BLOCK,
+    LOG_TOTAL,
+    ONES,
     ROW_LENGTH,
+    Scratch,
     add_moments,
     dot,
     fast_log,
@@ -29,12 +32,16 @@ from cwr_nb._kernel.blocks import (
     sum_of,
 )
 from .compiling import compiled
-from .effects import TINY
+from cwr_nb._kernel.effects import (
+    IMPOSSIBLE,
+    TINY,
+    Job,
+    add_weighted,
+    add_working,
+    row_residuals,
+)
 from .families import log_densities, to_curvatures, working_values
-from .problem import Problem
-from .rows import IMPOSSIBLE, Job, add_weighted, add_working, row_residuals
-from .runs import ROOT, SHAPE, VARIANCE
-from .scratch import LOG_TOTAL, ONES, Scratch
+from .problem import ROOT, SHAPE, VARIANCE, Problem
 from ..method._families import Flags, Floats, Ints
 from cwr_nb.method._quadrature import (
     FEW_POINTS,
@@ -46,7 +53,7 @@ from cwr_nb.method._quadrature import (
     rule_for,
 )
 
-# %% ../../nbs/internals/kernel/quadrature.ipynb #29b51bd9
+# %% ../../nbs/internals/kernel/quadrature.ipynb #59f3a770
 CENTER, WIDTH, SLOPE, BEND, SQUARE = range(5)  # of each group's level
 SHIFTED, WEIGHTS, MEMBERSHIPS, ROW_CENTER, ROW_WIDTH, TOTAL = range(6)  # a block's rows
 EXCESS, INFORMATION, SQUARES = range(3)  # each component's sums
@@ -119,7 +126,7 @@ def make_nodes(problem: Problem, G: int) -> Nodes:
         sums=np.zeros((G, SQUARES + 1)),
     )
 
-# %% ../../nbs/internals/kernel/quadrature.ipynb #83c7e36e
+# %% ../../nbs/internals/kernel/quadrature.ipynb #49aea708
 @compiled()
 def read_block(nodes: Nodes, job: Job, start: int, theta: Floats, scratch: Scratch) -> int:
     groups = job.groups
@@ -195,7 +202,7 @@ def place_points(nodes: Nodes, g: int, width: int) -> None:
 def sd_of(line: Floats, d: int) -> float:
     return max(abs(line[d + ROOT] * line[d + ROOT + 1]), LEAST_SD)
 
-# %% ../../nbs/internals/kernel/quadrature.ipynb #7bd742bd
+# %% ../../nbs/internals/kernel/quadrature.ipynb #973538a1
 MOST_WARM_STEPS = 10
 
 
@@ -266,7 +273,7 @@ def forget_levels(nodes: Nodes) -> None:
     for g in range(len(nodes.known)):
         nodes.known[g] = False
 
-# %% ../../nbs/internals/kernel/quadrature.ipynb #6e64b722
+# %% ../../nbs/internals/kernel/quadrature.ipynb #c4a3312c
 @compiled()
 def add_densities(
     nodes: Nodes,
@@ -357,7 +364,7 @@ def sum_over_points(nodes: Nodes, job: Job, theta: Floats, scratch: Scratch) -> 
         for start in range(0, nodes.levels.shape[2], BLOCK):
             sum_points(nodes, g, sd_of(theta[g], d), start, scratch)
 
-# %% ../../nbs/internals/kernel/quadrature.ipynb #620042c0
+# %% ../../nbs/internals/kernel/quadrature.ipynb #e052ef86
 @compiled()
 def average_working(
     nodes: Nodes, job: Job, line: Floats, g: int, width: int, scratch: Scratch
@@ -415,7 +422,7 @@ def moments_over_points(nodes: Nodes, job: Job, theta: Floats, scratch: Scratch)
             for j in range(d):
                 add_to_groups(nodes, weights, scratch.rows[j], width, nodes.cross[g, j])
 
-# %% ../../nbs/internals/kernel/quadrature.ipynb #7d5645b9
+# %% ../../nbs/internals/kernel/quadrature.ipynb #b2394cf1
 @compiled()
 def discount_levels(
     nodes: Nodes, theta: Floats, d: int, by_group: Floats, bands: Floats

@@ -6,7 +6,7 @@
 __all__ = ['OUTER', 'INNER', 'TO_READ', 'KEEP_CLOSE', 'AS_DATA', 'overriding', 'ForLinking', 'ForRunning', 'InnerCompiler',
            'OuterCompiler', 'tile_in_vectors', 'prefetch_hint', 'try_out']
 
-# %% ../../nbs/internals/kernel/shortcuts.ipynb #9f15c015
+# %% ../../nbs/internals/kernel/shortcuts.ipynb #c994ee8c
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -21,7 +21,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
-# %% ../../nbs/internals/kernel/shortcuts.ipynb #96b66c6b
+# %% ../../nbs/internals/kernel/shortcuts.ipynb #900ea911
 def overriding(subclass: type) -> type:
     """Make sure that each of a class's methods replaces one of its base's."""
     for name, value in vars(subclass).items():
@@ -29,7 +29,7 @@ def overriding(subclass: type) -> type:
             getattr(subclass.__base__, name)
     return subclass
 
-# %% ../../nbs/internals/kernel/shortcuts.ipynb #a5499c4a
+# %% ../../nbs/internals/kernel/shortcuts.ipynb #7278a397
 @overriding
 class ForLinking(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
@@ -46,7 +46,7 @@ class ForLinking(JITCodeLibrary):
         self._ensure_finalized()
         return self.kept
 
-# %% ../../nbs/internals/kernel/shortcuts.ipynb #9d187f26
+# %% ../../nbs/internals/kernel/shortcuts.ipynb #392eb87a
 @overriding
 class ForRunning(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
@@ -76,7 +76,7 @@ class InnerCompiler(Compiler):
 class OuterCompiler(InnerCompiler):
     library_class = ForRunning
 
-# %% ../../nbs/internals/kernel/shortcuts.ipynb #970456bb
+# %% ../../nbs/internals/kernel/shortcuts.ipynb #f158ccde
 OUTER: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
@@ -87,7 +87,7 @@ INNER: dict[str, Any] = OUTER | {
     "pipeline_class": InnerCompiler,
 }
 
-# %% ../../nbs/internals/kernel/shortcuts.ipynb #1c307903
+# %% ../../nbs/internals/kernel/shortcuts.ipynb #8752dcd8
 def _address(context: Any, builder: Any, kind: Any, matrix: Any, place: list) -> Any:
     array = context.make_array(kind)(context, builder, matrix)
     return cgutils.get_item_pointer(context, builder, kind, array, place)
@@ -131,7 +131,7 @@ def tile_in_vectors(n_lines: int, n_lanes: int) -> Callable:
     add: Any = intrinsic(tile)
     return lambda left, right, count, j, k, out: add(left, right, count, j, k, out)
 
-# %% ../../nbs/internals/kernel/shortcuts.ipynb #d94f1c9e
+# %% ../../nbs/internals/kernel/shortcuts.ipynb #3b4caf82
 TO_READ, KEEP_CLOSE, AS_DATA = 0, 3, 1  # the hint's options
 
 
@@ -153,7 +153,7 @@ def prefetch_hint() -> Callable:
     ask: Any = intrinsic(prefetch)
     return lambda matrix, row, column: ask(matrix, row, column)
 
-# %% ../../nbs/internals/kernel/shortcuts.ipynb #a5b73c9e
+# %% ../../nbs/internals/kernel/shortcuts.ipynb #43e7907f
 def try_out() -> None:
     """Raise an exception unless the shortcuts work."""
     tile = numba.njit(**INNER)(tile_in_vectors(n_lines=1, n_lanes=2))

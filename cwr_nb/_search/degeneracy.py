@@ -10,7 +10,7 @@ __all__ = ['AT_FLOOR', 'ROWS_A_PARAMETER', 'ON_BOUND', 'TINY', 'BESIDE_EFFECTS',
            'levels_of', 'find_ties', 'repeats_in', 'lives_on', 'Tie', 'tie_of', 'tied', 'Flaws', 'is_exact',
            'find_flaws']
 
-# %% ../../nbs/internals/search/degeneracy.ipynb #ff50b5ac
+# %% ../../nbs/internals/search/degeneracy.ipynb #0cd39dcf
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +19,9 @@ from scipy.ndimage import minimum_filter1d
 
 from cwr_nb._kernel.problem import (
     Problem,
+    Runs,
     by_row,
+    mixture_of,
     on_rows,
     on_scale_of_lines,
     row_jacobians,
@@ -27,14 +29,13 @@ from cwr_nb._kernel.problem import (
     without_rows,
 )
 from .._kernel.runner import Runner, run_e_step, run_em
-from .._kernel.runs import Runs, mixture_of
 from .reexpression import reexpressed
 from .standardize import ROUNDING, thinned
 from ..method._choosing_g import small_sample_charge
 from ..method._families import Family, Flags, Floats, Ints
 from ..method._m_step import VARIANCE_FLOOR, Bounds
 
-# %% ../../nbs/internals/search/degeneracy.ipynb #fe7029a9
+# %% ../../nbs/internals/search/degeneracy.ipynb #70c1e19f
 AT_FLOOR = 100 * VARIANCE_FLOOR  # allowing for rounding in the residuals
 ROWS_A_PARAMETER = 2  # a component with fewer is thin
 ON_BOUND = 1e-9  # a variance's relative distance from its bound
@@ -63,6 +64,7 @@ def on_bound(variances: Floats, rule: Bounds) -> tuple[Flags, Flags]:
 def collapsed(
     problem: Problem, run: Runs, rule: Bounds, target: float | None, rows: Floats
 ) -> Flags:
+    """Which components' variances have all but vanished."""
     variances = run.variances[0]
     if not problem.family.can_collapse:
         return np.zeros(run.G, bool)
@@ -72,7 +74,7 @@ def collapsed(
     pressing, _ = on_bound(variances, rule)
     return at_floor | (tiny & (thin(rows, problem.each) | pressing))
 
-# %% ../../nbs/internals/search/degeneracy.ipynb #aeaec519
+# %% ../../nbs/internals/search/degeneracy.ipynb #e1394a48
 VERY_TIGHT = 1e-3  # of the typical variance
 
 
@@ -95,7 +97,7 @@ def spurious(problem: Problem, run: Runs, posterior: Floats) -> Flags:
         flags[g] = is_chance(problem, posterior[:, g])
     return flags
 
-# %% ../../nbs/internals/search/degeneracy.ipynb #476b48c2
+# %% ../../nbs/internals/search/degeneracy.ipynb #ccf5f135
 LEAST_ON_LINES = 0.5  # of the rows; with fewer, a solution is mostly noise
 COMES_LAST = 1e3  # in log-likelihood a row
 AMPLE = 10  # rows for each parameter, more than chance aligns
@@ -119,7 +121,7 @@ def merit(problem: Problem, runs: Runs) -> Floats:
         merits = merits - COMES_LAST * problem.size * looks_flawed(problem, runs)
     return merits
 
-# %% ../../nbs/internals/search/degeneracy.ipynb #be5eedf8
+# %% ../../nbs/internals/search/degeneracy.ipynb #87389400
 SAME_VALUE = 1e-6  # standardized responses this close are one level
 FEWEST_LEVELS = 3  # that must be tied before their gaps count as steps
 NEARBY_GAPS = 5  # of which a level's step is the smallest
@@ -163,7 +165,7 @@ def find_ties(problem: Problem, origin: float = 0.0) -> Ties | None:
         few, level, values, step=steps[level], relative_variance=np.exp(2 * log_sds)
     )
 
-# %% ../../nbs/internals/search/degeneracy.ipynb #94e53486
+# %% ../../nbs/internals/search/degeneracy.ipynb #9aa8154a
 TIGHT = 0.5  # of the typical variance
 MANY_REPEATS = 1 / 3  # of a component's rows
 FEWEST_REPEATS = 5
@@ -193,7 +195,7 @@ def lives_on(repeats: Flags, problem: Problem, run: Runs, g: int, runner: Runner
         again.variances[0, g] > WIDENS * variance or is_chance(rest, posterior[:, g])
     )
 
-# %% ../../nbs/internals/search/degeneracy.ipynb #80c898da
+# %% ../../nbs/internals/search/degeneracy.ipynb #5ffe7068
 ON_ONE_VALUE = 0.75  # of a component's rows
 ROUNDING_FACTOR = 2  # the variance of rounding over the component's
 TOO_COARSE = 0.25  # of a component's rows
@@ -245,7 +247,7 @@ def tied(ties: Ties | None, family: Family, run: Runs, runner: Runner) -> dict[i
                 found[g] = Tie(value=None, step=0.0)
     return found
 
-# %% ../../nbs/internals/search/degeneracy.ipynb #41b0726d
+# %% ../../nbs/internals/search/degeneracy.ipynb #e72b9ddb
 ON_LINE = 1e-8  # a standardized residual that counts as zero
 
 

@@ -25,8 +25,8 @@ from cwr_nb.method._families import (
     Working,
 )
 from ._links import down
-from ._outliers import best_shape
-from ._wrapped import Wrapped
+from ._outliers import StudentT, best_shape
+from ._wrapped import Wrapped, transform_in
 
 # %% ../../nbs/method/censored.ipynb #b5a396c9
 FAR = 1e50  # a distance that stands for no limit
@@ -166,7 +166,8 @@ class Censored(Wrapped):
 
     @property
     def _predicts_median(self) -> bool:
-        return self.transformed or (self.degrees_of_freedom or np.inf) <= 1
+        has_no_mean = isinstance(self.latent, StudentT) and self.latent.shape <= 1
+        return has_no_mean or transform_in(self) is not None
 
     def _beyond_limits(
         self, line: Floats, variance: Floats
@@ -185,15 +186,6 @@ class Censored(Wrapped):
         distances, shares, means = self._beyond_limits(*np.broadcast_arrays(line, variance))
         from_floor, from_ceiling = means - distances * shares
         return self.seen_as(line + np.sqrt(variance) * (from_floor - from_ceiling))
-
-    def shift_by_variance(self, line: Floats, variance: Floats) -> Floats:
-        if self._predicts_median:
-            return np.zeros_like(line)
-        distances, shares, means = self._beyond_limits(*np.broadcast_arrays(line, variance))
-        by_variance = (means[0] - means[1]) / (2 * np.sqrt(variance))
-        nearer = self._errors.cdf(distances.min(axis=0), np.zeros(()), np.ones(()))
-        by_line = nearer - shares.min(axis=0)
-        return by_variance / np.maximum(by_line, np.finfo(float).tiny)
 
     # Residuals and plots.
 

@@ -136,11 +136,6 @@ class Family(ABC):
         """The same family at other values of some `common` parameters."""
         return self
 
-    @property
-    def degrees_of_freedom(self) -> float | None:
-        """The shape, in a family where it is a number of degrees of freedom."""
-        return None
-
     def precision(self, variance: Floats) -> Floats:
         """The factor that turns a working weight into the log-density's curvature."""
         return 1 / variance if self.additive else np.ones_like(variance)
@@ -159,10 +154,6 @@ class Family(ABC):
 
     def mapped(self, function: Callable[[float], float]) -> Self:
         """The family with a rising function applied to every value of y that it holds."""
-        return self
-
-    def blurred(self) -> Self:
-        """The family with any value that reveals a single row's response made coarser."""
         return self
 
     # How the line relates to the response.
@@ -189,12 +180,8 @@ class Family(ABC):
         return line
 
     def prediction(self, line: Floats, variance: Floats) -> Floats:
-        """The mean response of a row that follows the line, or its median if `transformed`."""
+        """The mean response of a row that follows the line, or under a transform its median."""
         return self.mean(line)
-
-    def shift_by_variance(self, line: Floats, variance: Floats) -> Floats:
-        """The move of the line that changes the prediction as a unit of variance does."""
-        return np.zeros_like(line)
 
     def linearized(self, y: Floats) -> Floats:
         """Responses on the scale of the line, roughly."""
@@ -216,23 +203,9 @@ class Family(ABC):
         """Whether `linearized` responses are exactly normal around the line."""
         return False
 
-    def log_jacobian_at(self, y: Floats) -> Floats:
-        """Each row's log-Jacobian: what a transform of y adds to its log-density."""
-        return np.zeros_like(y)
-
     def observed(self, values: Floats) -> Floats:
         """The responses that latent values are seen as."""
         return values
-
-    @property
-    def transformed(self) -> bool:
-        """Whether the lines are in an estimated transform of the response."""
-        return False
-
-    @property
-    def power(self) -> float | None:
-        """The Box–Cox power of a transformed response, or None."""
-        return None
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -246,11 +219,6 @@ class Family(ABC):
     # Rows that follow no line, or only just.
 
     @property
-    def off_line_name(self) -> str | None:
-        """What a row that follows no line is: "noise", "zero", or None if there are none."""
-        return None
-
-    @property
     def zero_weight(self) -> float:
         """The probability of a structural zero, averaged over the rows of the fit."""
         return 0.0
@@ -258,10 +226,6 @@ class Family(ABC):
     def zero_chances(self, like: Floats) -> Floats | float:
         """Each row's own probability of a structural zero, along the first axis of `like`."""
         return self.zero_weight
-
-    def latent_levels(self, level: float, like: Floats) -> Floats | float:
-        """The `latent` family's level for a quantile, or a negative one if that is a zero."""
-        return level
 
     @property
     def noise_weight(self) -> float:

@@ -119,12 +119,12 @@ def log_densities(mixture: Mixture, X: Floats, y: Floats) -> Floats:
     return mixture.family.log_density(y[:, None], X @ mixture.coef.T, mixture.variances)
 
 # %% ../../nbs/method/model.ipynb #645afd14
-def normalize(log_joint: Floats) -> tuple[Floats, Floats]:
+def normalize(log_joint: Floats, axis: int = 1) -> tuple[Floats, Floats]:
     """Turn log-terms (n × G) into shares that sum to one, and the log of each row's sum."""
-    largest = log_joint.max(axis=1, keepdims=True)
+    largest = log_joint.max(axis=axis, keepdims=True)
     terms = np.exp(log_joint - largest)
-    total = terms.sum(axis=1, keepdims=True)
-    return terms / total, (largest + np.log(total))[:, 0]
+    total = terms.sum(axis=axis, keepdims=True)
+    return terms / total, (largest + np.log(total)).squeeze(axis)
 
 # %% ../../nbs/method/model.ipynb #5e260596
 def log_likelihood(mixture: Mixture, X: Floats, y: Floats) -> float:

@@ -54,10 +54,6 @@ class Noise(Family):
         return f"noise of weight {self.shape:.3g}"
 
     @property
-    def off_line_name(self) -> str:
-        return "noise"
-
-    @property
     def noise_weight(self) -> float:
         return self.shape
 
@@ -175,10 +171,6 @@ class StudentT(Symmetric):
     def description(self) -> str:
         freedom = f"{self.shape:.3g} degrees of freedom"
         return f"t errors with {freedom} (variances are squared scales)"
-
-    @property
-    def degrees_of_freedom(self) -> float:
-        return self.shape
 
     def log_density(self, y: Floats, line: Floats, variance: Floats) -> Floats:
         df = self.shape

@@ -17,7 +17,7 @@ from scipy.special import logsumexp
 
 from ._families import SHAPE, Family, Floats, Ints
 from ._groups import Panel
-from ._integrals import INDEPENDENT, Components, Outlook
+from ._integrals import INDEPENDENT, Components, EffectDistribution
 from ._random_effects import Effects
 
 # %% ../../nbs/method/quadrature.ipynb #f660d490
@@ -199,12 +199,12 @@ class Quadrature(Effects):
 
     # New groups.
 
-    def outlook(self, mixture: Components, panel: Panel) -> Outlook:
+    def prior_effects(self, mixture: Components, panel: Panel) -> EffectDistribution:
         G = len(mixture.coef)
         shape = len(panel.X), G, len(FINE.points)
         shifts = np.outer([self.sd_of(g) for g in range(G)], FINE.points)
         shares = np.exp(FINE.log_weights - FINE.points**2 / 2) / np.sqrt(2 * np.pi)
-        return INDEPENDENT.outlook(mixture, panel)._replace(
+        return INDEPENDENT.prior_effects(mixture, panel)._replace(
             shifts=np.broadcast_to(shifts, shape), shares=np.broadcast_to(shares, shape)
         )
 
@@ -217,9 +217,9 @@ class Quadrature(Effects):
 
     def forecast(
         self, mixture: Components, past: Panel, y: Floats, panel: Panel
-    ) -> Outlook:
+    ) -> EffectDistribution:
         each = [self.levels(mixture, g, past, y, FINE) for g in range(len(mixture.coef))]
-        return INDEPENDENT.outlook(mixture, panel)._replace(
+        return INDEPENDENT.prior_effects(mixture, panel)._replace(
             shifts=np.stack([own.points for own in each], axis=1)[panel.units],
             shares=np.stack([own.shares for own in each], axis=1)[panel.units],
         )

@@ -18,7 +18,7 @@ from scipy.linalg import null_space
 
 from ._families import Flags, Floats, Ints
 from ._groups import Panel
-from ._integrals import INDEPENDENT, Components, Outlook
+from ._integrals import INDEPENDENT, Components, EffectDistribution
 
 # %% ../../nbs/method/random_effects.ipynb #7b54e380
 class Deviations(NamedTuple):
@@ -261,8 +261,8 @@ class Effects:
         common = ((panel.along(self.basis) @ self.root) ** 2).sum(axis=1, keepdims=True)
         return common if self.scales is None else common * self.scales**2
 
-    def outlook(self, mixture: Components, panel: Panel) -> Outlook:
-        plain = INDEPENDENT.outlook(mixture, panel)
+    def prior_effects(self, mixture: Components, panel: Panel) -> EffectDistribution:
+        plain = INDEPENDENT.prior_effects(mixture, panel)
         return plain._replace(added=plain.added + self.added_variance(panel)[..., None])
 
     def draw(self, panel: Panel, labels: Ints, rng: Generator) -> Floats:
@@ -287,7 +287,7 @@ class Effects:
 
     def forecast(
         self, mixture: Components, past: Panel, y: Floats, panel: Panel
-    ) -> Outlook:
+    ) -> EffectDistribution:
         shape = len(panel.X), len(mixture.coef), 1
         shifts = np.empty(shape)
         added = np.empty(shape)
@@ -297,18 +297,18 @@ class Effects:
             shifts[:, g] = np.einsum("ij,ijk->ik", loadings, own.mean[panel.units])
             doubt = own.covariance[panel.units]
             added[:, g, 0] = np.einsum("ij,ijk,ik->i", loadings, doubt, loadings)
-        return Outlook(shifts=shifts, shares=np.ones(shape), added=added)
+        return EffectDistribution(shifts=shifts, shares=np.ones(shape), added=added)
 
     def studentized(
         self, mixture: Components, panel: Panel, y: Floats, labels: Ints
     ) -> Floats:
-        outlook = self.forecast(mixture, panel, y, panel)
+        effects = self.forecast(mixture, panel, y, panel)
         own = np.arange(len(y)), labels
         line = np.einsum("ij,ij->i", panel.X, mixture.coef[labels])
-        left = mixture.family.linearized(y) - line - outlook.shifts[own][:, 0]
+        left = mixture.family.linearized(y) - line - effects.shifts[own][:, 0]
         variance = mixture.variances[labels]
         left_variance = np.maximum(
-            variance - outlook.added[own][:, 0], LEAST_LEFT * variance
+            variance - effects.added[own][:, 0], LEAST_LEFT * variance
         )
         return np.where(labels < 0, 0.0, left / np.sqrt(left_variance))
 

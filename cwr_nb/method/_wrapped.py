@@ -6,6 +6,7 @@
 __all__ = ['Wrapped', 'Transformed', 'transform_in']
 
 # %% ../../nbs/method/wrapped.ipynb #34a4c6fa
+from abc import abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -80,9 +81,6 @@ class Wrapped(Family):
     ) -> Floats:
         return self.errors.residuals(self.behind(y), line, variance, rng)
 
-    def blurred(self) -> Self:
-        return replace(self, errors=self.errors.blurred())
-
     @property
     def description(self) -> str:
         return self.errors.description
@@ -98,14 +96,6 @@ class Wrapped(Family):
         return replace(self, errors=self.errors.with_common(name, values))
 
     @property
-    def transformed(self) -> bool:
-        return self.errors.transformed
-
-    @property
-    def power(self) -> float | None:
-        return self.errors.power
-
-    @property
     def n_free(self) -> int:
         return self.errors.n_free
 
@@ -118,14 +108,6 @@ class Wrapped(Family):
         return self.errors.n_parameters
 
     @property
-    def degrees_of_freedom(self) -> float | None:
-        return self.errors.degrees_of_freedom
-
-    @property
-    def off_line_name(self) -> str | None:
-        return self.errors.off_line_name
-
-    @property
     def noise_weight(self) -> float:
         return self.errors.noise_weight
 
@@ -134,9 +116,9 @@ class Wrapped(Family):
 class Transformed(Wrapped):
     """A response whose transform, `behind`, has the `errors`."""
 
-    @property
-    def transformed(self) -> bool:
-        return True
+    @abstractmethod
+    def log_jacobian_at(self, y: Floats) -> Floats:
+        """What the transform adds to each row's log-density."""
 
     @property
     def gaussian(self) -> bool:

@@ -45,10 +45,6 @@ class WithZeros(Family):
     def noise_weight(self) -> float:
         return self.zero_weight
 
-    @property
-    def off_line_name(self) -> str | None:
-        return "zero" if self.zero_weight else None
-
     def zero_chances(self, like: Floats) -> Floats | float:
         if self.zero_odds is None:
             return self.zero_weight
@@ -110,10 +106,6 @@ class TwoPart(WithZeros, Wrapped):
         chances = self.zero_chances(line)
         positive = np.where(y > 0, super().cdf(np.abs(y), line, variance), 0.0)
         return chances * (y >= 0) + (1 - chances) * positive
-
-    def latent_levels(self, level: float, like: Floats) -> Floats | float:
-        chances = self.zero_chances(like)
-        return (level - chances) / (1 - chances)
 
     def draw(self, line: Floats, variance: Floats, rng: Generator) -> tuple[Floats, Flags]:
         positive, _ = super().draw(line, variance, rng)
