@@ -68,6 +68,7 @@ website:
                 - guide/forecasts.ipynb
                 - guide/report.ipynb
                 - guide/counts.ipynb
+                - guide/choices.ipynb
                 - guide/skew_and_limits.ipynb
                 - guide/surveys_labels_sharing.ipynb
                 - guide/from_r.ipynb
@@ -95,11 +96,13 @@ website:
                 - method/gamma.ipynb
                 - method/beta.ipynb
                 - method/ordinal.ipynb
+                - method/choice.ipynb
                 - method/wrapped.ipynb
                 - method/box_cox.ipynb
                 - method/spline.ipynb
                 - method/censored.ipynb
                 - method/zeros.ipynb
+                - method/truncated.ipynb
                 - method/registry.ipynb
                 - method/information.ipynb
                 - method/intervals.ipynb
@@ -107,6 +110,7 @@ website:
                 - method/few_clusters.ipynb
                 - method/testing_g.ipynb
                 - method/prediction.ipynb
+                - method/survival.ipynb
             - section: Evidence
               contents:
                 - evidence/real_tables.ipynb
@@ -117,7 +121,9 @@ website:
                 - evidence/random_effects.ipynb
                 - evidence/panels.ipynb
                 - evidence/relating.ipynb
+                - evidence/survival.ipynb
                 - evidence/counts.ipynb
+                - evidence/choices.ipynb
                 - evidence/skew_and_limits.ipynb
                 - evidence/gamma_and_t.ipynb
                 - evidence/responses.ipynb
@@ -158,6 +164,7 @@ website:
             - internals/kernel/continuous.ipynb
             - internals/kernel/censored.ipynb
             - internals/kernel/counts.ipynb
+            - internals/kernel/overdispersed.ipynb
             - internals/kernel/effects.ipynb
             - internals/kernel/quadrature.ipynb
             - internals/kernel/extensions.ipynb
@@ -197,6 +204,7 @@ website:
             - internals/flexible/stepwise.ipynb
             - internals/flexible/starts.ipynb
             - internals/flexible/search.ipynb
+            - internals/flexible/tastes.ipynb
         - section: Checks
           contents:
             - internals/checks/record.ipynb
@@ -208,6 +216,7 @@ website:
             - internals/checks/needs.ipynb
             - internals/checks/remedies.ipynb
             - internals/checks/verdict.ipynb
+            - internals/checks/choices.ipynb
             - internals/checks/lack_of_fit.ipynb
             - internals/checks/running.ipynb
             - internals/checks/adapting.ipynb
@@ -224,6 +233,7 @@ website:
             - internals/inference/classification.ipynb
             - internals/inference/second_step.ipynb
             - internals/inference/relating.ipynb
+            - internals/inference/survival.ipynb
             - internals/inference/marginal_effects.ipynb
             - internals/inference/copies.ipynb
         - section: Display
@@ -233,6 +243,7 @@ website:
             - internals/display/summary.ipynb
             - internals/display/marks.ipynb
             - internals/display/line_plots.ipynb
+            - internals/display/estimate_plots.ipynb
             - internals/display/plots.ipynb
         - section: The package
           contents:

@@ -126,3 +126,20 @@ def with_small_component(n: int, p: int, G: int, share: float) -> np.ndarray:
     weights = [share, *[(1 - share) / (G - 1)] * (G - 1)]
     sample = Design(n, weights, n_predictors=p).draw(0)
     return np.vstack([sample.y, sample.X.T, np.zeros((2, n))])
+
+
+def choices(people: int, tasks: int = 8, options: int = 3) -> np.ndarray:
+    """Three classes that choose by four attributes. The column w numbers the tasks."""
+    rng = np.random.default_rng(0)
+    row = np.arange(people * tasks * options)
+    who = row // (tasks * options)
+    X = rng.normal(size=(4, len(row)))
+    tastes = rng.normal(size=(4, 3))[:, rng.integers(3, size=people)[who]]
+    utility = ((X * tastes).sum(axis=0) + rng.gumbel(size=len(row))).reshape(-1, options)
+    chosen = utility == utility.max(axis=1, keepdims=True)
+    return np.vstack([chosen.ravel(), X, row // options + 1, who])  # flexmix counts from 1
+
+
+def from_one(columns: np.ndarray) -> np.ndarray:
+    """The rows whose count is not zero."""
+    return np.ascontiguousarray(columns[:, columns[0] > 0])

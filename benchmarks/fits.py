@@ -18,6 +18,7 @@ MODELS: dict[str, Job] = {
     "outliers": {"outliers": "auto"},
     "gamma": {"family": "gamma"},
     "beta": {"family": "beta"},
+    "choice": {"family": "choice"},
     "ordinal": {"family": "ordinal"},
     "ratings": {"family": "ordinal", "random_effects": "Intercept"},
 }

@@ -22,14 +22,16 @@ predictors <- paste0("x", seq_len(number(4) - 3))
 data <- as.data.frame(sapply(c("y", predictors, "w", "id"),
                              function(name) readBin(source, "double", rows), simplify = FALSE))
 close(source)
+if (args[9] == "choice") suppressMessages(library(survival))
 data$id <- as.integer(data$id)
 feature <- args[9]
 response <- if (feature == "binomial") "cbind(y, w - y)" else "y"
 model <- paste(response, "~", paste(predictors, collapse = " + "),
-               if (feature %in% c("groups", "random")) "| id")
+               if (feature %in% c("groups", "random", "choice")) "| id")
 components <- function() switch(feature,
   random = FLXMRlmm(random = ~ 1, varFix = c(Random = TRUE, Residual = FALSE)),
   poisson = , binomial = FLXMRglm(family = feature),
+  choice = FLXMRcondlogit(strata = ~ w),
   gamma = FLXMRglm(family = "Gamma"),
   FLXMRglm())
 

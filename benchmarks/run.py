@@ -30,7 +30,9 @@ from cases import (
 )
 from data import (
     VISITS,
+    choices,
     counts,
+    from_one,
     iris,
     panel,
     ratings,
@@ -53,6 +55,8 @@ PARTS = (
     "models",
     "responses",
     "families",
+    "choices",
+    "counts",
     "panels",
     "checks",
     "report",
@@ -218,6 +222,30 @@ class Bench:
             case = Case(self.folder, counts(1_000_000, 10, family), 1, family)
             memory["cwr_nb" if family == "poisson" else family] = case.fit(1, n_jobs=2)
         yield "families 1M", memory
+
+    def choices(self) -> Rows:
+        case = Case(self.folder, choices(300), feature="choice")
+        yield "choices", self.beside(case, case.fit(n_init=10), 10, "flexmix")
+        sizes = {"cwr_nb": 5000, "tenfold": 50_000}
+        timed = {
+            name: Case(self.folder, choices(people), feature="choice").fit(2)
+            for name, people in sizes.items()
+        }
+        yield "choices tenfold", timed
+
+    def counts(self) -> Rows:
+        truncated: Result = {"zero_truncated": True}
+        for n in (300, 3000, 100_000):
+            columns = two_lines(n, "negative_binomial")
+            case = Case(self.folder, columns, 2, "negative_binomial")
+            result = {
+                "cwr_nb": case.fit(2, self.last),
+                "NB2": case.fit(2),
+                "NB1": case.fit(2, family="nb1"),
+                "hurdle": case.fit(2, zero_inflated=True, **truncated),
+            }
+            case = Case(self.folder, from_one(columns), 2, "negative_binomial")
+            yield f"counts {n}", result | {"truncated": case.fit(2, **truncated)}
 
     def panels(self) -> Rows:
         yield from self.panel_options()

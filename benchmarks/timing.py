@@ -13,13 +13,14 @@ import numpy as np
 
 TOL = 1e-8  # the default: a change in the mean log-likelihood of a row
 Job = dict[str, Any]
-# For each feature, the argument of `fit` that it needs, and its column from the end.
+# For each feature, the arguments of `fit` that it needs, and their columns from the end.
 ARGUMENTS = {
-    "concomitant": ("concomitant", 2),
-    "binomial": ("trials", 2),
-    "groups": ("groups", 1),
-    "random": ("groups", 1),
-    "ratings": ("groups", 1),
+    "concomitant": {"concomitant": 2},
+    "binomial": {"trials": 2},
+    "groups": {"groups": 1},
+    "random": {"groups": 1},
+    "ratings": {"groups": 1},
+    "choice": {"task": 2, "groups": 1},
 }
 
 
@@ -65,8 +66,7 @@ def read(job: Job, rows: int | None = None) -> dict[str, np.ndarray]:
     data = {"X": np.empty((count, n_predictors)), "y": column(0)}
     for j in range(n_predictors):
         data["X"][:, j] = column(1 + j)
-    if job["feature"] in ARGUMENTS:
-        name, back = ARGUMENTS[job["feature"]]
+    for name, back in ARGUMENTS.get(job["feature"], {}).items():
         data[name] = column(width - back)
     return data
 

@@ -40,6 +40,7 @@ from cwr_nb._fitting.result import (
     Result,
     most_probable,
     needs_rows,
+    not_for_choices,
     outlier_flags,
     row_posterior,
 )
@@ -72,6 +73,7 @@ from cwr_nb._inference.predictions import (
 )
 from ._inference.relating import outcome_table, predictor_table
 from ._inference.second_step import first_fit
+from ._inference.survival import study_notes, study_of, survival_table
 from ._inputs.data import Data, spread
 from ._inputs.encoding import Encoder
 from ._inputs.formulas import Parsed
@@ -173,16 +175,20 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         keeps gross outliers from bending the lines. With False, what you typed is fitted.
     family : str
         "normal"; "gamma" for a positive response, with a log link; "beta" for proportions,
-        with a logit link; "ordinal" for ratings; or for counts "poisson", "negative_binomial"
-        or "binomial". The gamma's and the beta's dispersions are bounded as variances are, by
-        `variance` and `c`. Ratings are whole numbers or an ordered categorical, whose
-        categories, used or not, count from 0 in predictions unless they are rising whole
-        numbers.
+        with a logit link; "ordinal" for ratings; "choice" for one chosen row in each `task`; or for
+        counts "poisson", "negative_binomial", "nb1" or "binomial". The gamma's and the beta's
+        dispersions are bounded as variances are, by `variance` and `c`. Ratings are whole numbers
+        or an ordered categorical, whose categories, used or not, count from 0 in predictions
+        unless they are rising whole numbers.
     link : str
         For the binomial and the ordinal, "logit" (the default) or "probit".
     zero_inflated : bool
         Whether a share of the rows are structural zeros, which follow no line. It is for counts,
         and makes a two-part model of a gamma, a beta or a response with a `transform`.
+    zero_truncated : bool
+        For the Poisson and the negative binomials, whether the counts start at 1. Coefficients are
+        for the counts behind, and predictions for those seen. With `zero_inflated` it is a hurdle
+        model, in which every zero is structural.
     transform : str
         "box-cox" for lines in (y^λ − 1)/λ, where y must be positive. "spline" for lines in a
         rising cubic spline of any y, with mean 0 and sd 1. All components have the same one,
@@ -215,6 +221,10 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     shared : str or list
         Terms whose coefficient is the same in every component: names from `terms_`,
         "Intercept", a formula's terms, or column numbers.
+    only_in : dict
+        Terms that only some components have, as in {"I(t**2)": [1]}. Their coefficient is exactly
+        0 in the others, and the components keep these numbers. A term that is also `shared` is
+        common to those named. In a smaller candidate, the last component stands for those beyond.
     random_effects : str or list
         Terms, named as for `shared`, on which each of the `groups` deviates from its
         component's line by normal effects. With a formula they need not be in the mean. Counts,
@@ -268,7 +278,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     ----------
     n_components_ : int
         G. Components are numbered from 0, from the smallest weight to the largest, unless
-        `labels` or `reorder` numbers them.
+        `labels`, `only_in` or `reorder` numbers them.
     adapted_ : dict
         The arguments that `adapt` added, if any: `concomitant`, `scale`, `outliers`,
         `random_effects`, `random_variance`, `correlation` with `time`, or the negative binomial
@@ -280,8 +290,9 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         term such as a year, whose zero is out of reach. Families
         other than the normal have None.
     dispersion_ : array of G, or None
-        The negative binomial's α, with which a count of mean μ has the variance μ + αμ²; the
-        gamma's φ, with which the variance is φμ²; or one over the beta's precision.
+        The negative binomial's α, with which a count of mean μ has the variance μ + αμ², or
+        under "nb1" μ(1 + α); the gamma's φ, with which the variance is φμ²; or one over the
+        beta's precision.
     thresholds_, categories_ : array of K − 1 and list of K, or None
         An ordinal model's thresholds, of which the first is 0, and the ratings between them.
     scale_coef_, scale_terms_ : array or None, and list of str
@@ -386,6 +397,9 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             the same kind of times.
         floor, ceiling : array
             Each row's own limit, or missing where it has none. A response at it is censored.
+        task : array
+            For family="choice", an id that the options of one choice share within their group.
+            Without `groups`, each task has a component of its own. New rows need it too.
         scale : array or DataFrame
             Variables in which the log of the errors' standard deviation is linear, alike in all
             components, without a column of ones.
@@ -496,6 +510,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     ) -> Floats:
         if given is None:
             for name in ("groups", "time"):
+                if beside[name] is not None and self._fitted().data.tasks is not None:
+                    continue  # a task's id is within its group
                 if beside.pop(name) is not None:
                     warn_user(f"{name} does nothing in a prediction without given=.")
             result, data = self._read(X, **beside)
@@ -510,7 +526,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     def predict(self, X: Any, given: Any = None, **beside: Unpack[BesideRows]) -> Floats:
         """The mean response of each row: the lines averaged by their weights.
 
-        With `censored` it is the mean of y as it is seen. With `transform` it is the median.
+        With `censored` it is the mean of y as it is seen. With `transform` it is the median. For
+        choices it is each option's share of its task.
 
         Parameters
         ----------
@@ -563,6 +580,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     ) -> Floats:
         """Lower and upper limits for `predict_components` (n × G × 2), each row on its own."""
         check_level(level)
+        not_for_choices(self._fitted(), "confidence_band()")
         result, data = self._read(X, **beside)
         return spread(data, mean_band(result, data, level))
 
@@ -811,7 +829,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
 
     def plot(
         self,
-        kind: str = "lines",
+        kind: str | None = None,
         *,
         x: str | None = None,
         ax: "Axes | None" = None,
@@ -829,8 +847,10 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             observed means over time), "score" (the score over c), "variances" (along c, inside
             their bounds), "selection" (the criteria over G), "membership" (posterior
             probabilities), "residuals", "weights" (along a concomitant variable), "fit" (the
-            data beside draws from the model), or "outcome" (each component's mean of one,
-            with 95% intervals).
+            data beside draws from the model), "coefficients" (each term's estimates and
+            intervals), "outcome" (each component's mean of one, with 95% intervals), or
+            "survival" (each component's curve, with the numbers at risk). By default "lines", or
+            for choices "coefficients".
         x : str
             For "lines" and "weights", the variable on the horizontal axis. By default the
             one with the largest effect. For "trajectories", the time. For "fit", a predictor
@@ -839,23 +859,35 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             Where to draw. By default a new figure.
         band : bool or float
             For "lines", whether to draw 95% confidence bands, or their level.
-            "trajectories" always has them.
+            "trajectories", "coefficients" and "survival" always have them.
         outcome, covariates : Series or DataFrame
-            For "outcome", as in `relate_outcome`.
+            For "outcome", as in `relate_outcome`. For "survival", `outcome` is the pair
+            (time, event) of `relate_survival`.
         names : list or dict
             Names for the components in the legend: one for each, or some by their numbers.
         """
-        from cwr_nb._display import plots  # matplotlib is slow to import
+        from cwr_nb._display import estimate_plots, plots  # matplotlib is slow to import
 
         result = self._fitted()
+        if kind is None:
+            kind = "lines" if result.data.tasks is None else "coefficients"
         level = plots.band_level(band)
         plots.check_outcome(kind, outcome, covariates)
-        if kind != plots.OUTCOME:
+        if kind not in plots.SECOND_STEPS:
             return plots.plot(result, kind, x, ax, level, names)
         plots.check_plottable(result, kind, x, level)
         labels = legend_labels(result, names)
-        table = self.relate_outcome(outcome, covariates)
-        return plots.plot_table(table, ax, labels, adjusted=covariates is not None)
+        if kind == "outcome":
+            table = self.relate_outcome(outcome, covariates)
+            ax = ax or plots.axes_for(result, kind)
+            estimate_plots.plot_outcome(table, ax, labels, adjusted=covariates is not None)
+            return ax
+        study = study_of(first_fit(result, "plot()"), *outcome)
+        for caveat in study_notes(study, df=np.empty(0))[1:]:
+            warn_user(caveat)
+        ax = ax or plots.axes_for(result, kind)
+        estimate_plots.plot_survival(study, ax, labels, level or 0.95)
+        return ax
 
     def compare(self) -> Comparison:
         """The equal, constrained and free fits of the same data and G, side by side."""
@@ -874,6 +906,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         other = type(self)(**self.get_params(deep=False) | added).set_params(
             variance=variance,
             n_components=result.G,
+            only_in=result.only_in or None,
             criterion="bic",
             fit_intercept=result.description.intercept,
             random_state=result.description.seed,
@@ -1008,6 +1041,39 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         first = first_fit(self._fitted(), "relate_outcome()", cluster)
         return self._warned(outcome_table(first, outcome, covariates, level))
 
+    def relate_survival(
+        self,
+        time: Any,
+        event: Any,
+        covariates: Any = None,
+        level: float = 0.95,
+        cluster: Any = None,
+    ) -> pd.DataFrame:
+        """Each component's median survival and hazard ratio, corrected for uncertain memberships.
+
+        The table is like `relate_outcome`'s, with each component's `(median)` and its `(hazard
+        ratio)` against component 0, from a Cox model with Breslow's ties. Within a component,
+        survival must have nothing to do with the responses or with the censoring. So if the event
+        ends the visits, fit those up to a landmark and count the time from there.
+
+        Parameters
+        ----------
+        time : Series
+            The length of follow-up, given like `relate_outcome`'s outcome.
+        event : Series
+            1 or True if the follow-up ended in the event, and 0 or False if it was censored.
+        covariates : Series or DataFrame
+            Variables to adjust the hazard ratios for. Each gets a row with its own ratio, which
+            is the same in all components. The medians are not adjusted.
+        level : float
+            The confidence level of the intervals.
+        cluster : array
+            Ids of larger clusters, such as hospitals, as in `inference`.
+        """
+        check_level(level)
+        first = first_fit(self._fitted(), "relate_survival()", cluster)
+        return self._warned(survival_table(study_of(first, time, event, covariates), level))
+
     def relate_predictors(
         self, predictors: Any, *, level: float = 0.95, cluster: Any = None
     ) -> pd.DataFrame:
@@ -1055,6 +1121,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             members. X must then be the training rows, or a table with the response.
         """
         check_level(level)
+        not_for_choices(self._fitted(), "marginal_effects()")
         one_of(within, "within", ("all", "component"))
         result, data = self._read(X, sample_weight=sample_weight, **beside)
         members = None if within == "all" else self._with_responses(X, data, beside)
@@ -1132,7 +1199,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         """
         result = self._fitted()
         reordered = renumbered(result, read_order(order, result.G))
-        return self._holding(reordered, self.get_params(deep=False))
+        options = self.get_params(deep=False) | {"only_in": reordered.only_in or None}
+        return self._holding(reordered, options)
 
     def without_data(self) -> Self:
         """A copy that holds no training row or id, for sharing.

@@ -31,6 +31,7 @@ def fit(
     time: Any = None,
     floor: Any = None,
     ceiling: Any = None,
+    task: Any = None,
     scale: str | None = None,
     zero_predictors: str | None = None,
     missing: str = "drop",
@@ -64,6 +65,8 @@ def fit(
     floor, ceiling : str or array
         The column of each row's own limit, or those themselves; missing where it has none. A
         response at its limit is censored.
+    task : str or array
+        For family="choice", the column that names each choice within a group, or those ids.
     scale : str
         A formula such as "~ C(visit)", for the log of the errors' standard deviation.
     zero_predictors : str
@@ -86,6 +89,7 @@ def fit(
         "time": time,
         "floor": floor,
         "ceiling": ceiling,
+        "task": task,
     }
     settings = Formulas(
         formula=formula,

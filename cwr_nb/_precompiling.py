@@ -20,7 +20,7 @@ from ._kernel.families import callback_of
 from ._kernel.runner import FAMILIES, WRAPPERS
 
 # %% ../nbs/api/precompiling.ipynb #781a30fc
-COUNTS = "poisson", "binomial", "negative_binomial"
+COUNTS = "poisson", "binomial", "negative_binomial", "nb1"
 KINDS = {
     "normal": ("normal", "t", "noise"),
     "censored": ("censored",),
@@ -28,6 +28,7 @@ KINDS = {
     "gamma": ("gamma",),
     "beta": ("beta",),
     "ordinal": ("ordinal",),
+    "choice": ("choice",),
 }
 
 
@@ -52,6 +53,8 @@ def compile_driver() -> None:
         )
         with warnings.catch_warnings(action="ignore"):
             model.fit(X, y, groups=ids, concomitant=concomitant)
+    choices = ClusterwiseRegression(1, family="choice", n_jobs=1, progress=False)
+    choices.fit(X, np.arange(40) % 2, task=np.arange(40) // 2)
 
 
 def compile_families(kind: str) -> None:

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['load_ceo', 'load_temperature', 'load_tone', 'load_betablocker', 'load_salmonella', 'load_mroz', 'load_sleep',
-           'load_epilepsy', 'load_credit', 'load_sitka', 'load_pbc', 'load_wine', 'load_swiss', 'load_trips',
-           'load_iris']
+           'load_epilepsy', 'load_credit', 'load_sitka', 'load_pbc', 'load_pbc_followup', 'load_wine', 'load_swiss',
+           'load_trips', 'load_iris']
 
 # %% ../nbs/api/datasets.ipynb #950aab06
 from importlib.resources import files
@@ -116,6 +116,14 @@ def load_pbc() -> pd.DataFrame:
     return _read("pbc")
 
 # %% ../nbs/api/datasets.ipynb #a9bb464a
+def load_pbc_followup() -> pd.DataFrame:
+    """The years for which each patient of `load_pbc` was followed, and whether they then died.
+
+    The figures are from `pbcseq` of the R package survival. A transplant counts as censoring.
+    """
+    return _read("pbc_followup")
+
+
 def load_wine() -> pd.DataFrame:
     """Nine judges' ratings of the bitterness of eight wines, from 1 to 5.
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from helpers import panel, quiet, rows_values_in
 from scipy.special import expit
+from scipy.stats import poisson
 
 from cwr_nb import fit
 
@@ -19,12 +20,14 @@ data["successes"] = rng.binomial(200, expit(line - 2))
 data["cost"] = rng.gamma(20, np.exp(line) / 20)
 data["rating"] = np.digitize(rng.logistic(3 * line), [-3, 0, 3, 6, 9])
 data["share"] = rng.beta(200 * expit(line - 2), 200 * expit(2 - line))
+data["positive"] = poisson.ppf(rng.uniform(np.exp(-np.exp(line)), 1), np.exp(line))
 RESPONSES = {
     "ordinal": "rating",
     "beta": "share",
     "gamma": "cost",
     "poisson": "count",
     "negative_binomial": "count",
+    "nb1": "count",
     "binomial": "successes",
 }
 OPTIONS = {
@@ -60,6 +63,10 @@ OPTIONS = {
     'family="negative_binomial"': {"family": "negative_binomial"},
     'family="binomial"': {"family": "binomial", "trials": 200},
     'family="gamma"': {"family": "gamma"},
+    'family="nb1"': {"family": "nb1"},
+    "zero_truncated": {"family": "poisson", "zero_truncated": True},
+    "a hurdle": {"family": "nb1", "zero_truncated": True, "zero_inflated": True},
+    "only_in": {"only_in": {"z": [0]}},
     'family="ordinal"': {"family": "ordinal"},
     'family="beta"': {"family": "beta"},
     'transform="spline"': {"transform": "spline"},
@@ -87,6 +94,8 @@ def documented():
 
 
 def response_for(options):
+    if options.get("zero_truncated") and not options.get("zero_inflated"):
+        return "positive"
     if "family" in options:
         return RESPONSES[options["family"]]
     if "floor" in options and "censored" not in options:

@@ -27,6 +27,8 @@ def law(family, eta, trials, alpha=0.15):
         return stats.binom(trials, expit(eta))
     if family == "poisson":
         return stats.poisson(np.exp(eta))
+    if family == "nb1":
+        return stats.nbinom(np.exp(eta) / alpha, 1 / (1 + alpha))
     return stats.nbinom(1 / alpha, 1 / (1 + alpha * np.exp(eta)))
 
 
@@ -59,7 +61,8 @@ def test_one_component_is_the_model_of_statsmodels(family):
         theirs = sm.GLM(outcomes, X, sm.families.Binomial(), offset).fit(tol=1e-12)
     else:
         kind = sm.Poisson if family == "poisson" else sm.NegativeBinomial
-        theirs = kind(y, X, offset=offset).fit(method="newton", disp=0)
+        method = {"loglike_method": "nb1"} if family == "nb1" else {}
+        theirs = kind(y, X, offset=offset, **method).fit(method="newton", disp=0)
     table = model.inference().query("term != '(weight)'")
     assert model.log_likelihood_ == pytest.approx(theirs.llf, abs=1e-7)
     assert model.aic(x, y, **beside) == pytest.approx(theirs.aic)

@@ -216,8 +216,9 @@ def test_arrays_give_the_formulas_fit(model):
 @pytest.mark.usefixtures("no_comparisons")
 def test_weights_of_groups_are_copies():
     counted, copies = with_copies(DATA)
-    weighted = fit_normal(counted, sample_weight="n", weighting="groups", **EVERYTHING)
-    copied = fit_normal(copies, **EVERYTHING)
+    options = EVERYTHING | {"tol": 1e-11}
+    weighted = fit_normal(counted, sample_weight="n", weighting="groups", **options)
+    copied = fit_normal(copies, **options)
     assert_same_model(weighted, copied)
     errors = [each.inference()["std_error"] for each in (weighted, copied)]
     np.testing.assert_allclose(*errors, rtol=0.01)

@@ -17,7 +17,7 @@ from scipy.stats import poisson
 from cwr_nb import fit
 
 # flexmix comes last, or lme4 would hide its refit().
-PACKAGES = "lme4", "nlme", "AER", "MASS", "mvtnorm", "mixtools", "flexmix"
+PACKAGES = "lme4", "nlme", "AER", "MASS", "survival", "mvtnorm", "mixtools", "flexmix"
 PAGE = Path(__file__).parents[1] / "nbs/guide/from_r.ipynb"
 rng = np.random.default_rng(0)
 person, visit = np.divmod(np.arange(400), 5)
@@ -30,6 +30,9 @@ DATA = pd.DataFrame(
 )
 DATA["n"] = 20 + person % 3
 DATA["s"] = rng.binomial(DATA["n"], expit(line))
+DATA["task"] = 1 + 2 * person + (visit > 2)
+utility = pd.Series(np.where(upper, 2, -2) * x + np.random.default_rng(1).gumbel(size=400))
+DATA["chosen"] = 1 * (utility == utility.groupby(DATA["task"]).transform("max"))
 RESPONSES = {
     "lines": 10 + 4 * line + 0.3 * z + errors,
     "levels": 10 + 4 * line + level + errors,
@@ -81,6 +84,16 @@ FITS = {
         "lines",
         FLEXMIX,
         FREE | {"formula": "y ~ x + z", "shared": "z"},
+    ),
+    "a term in some components": (
+        "lines",
+        FLEXMIX,
+        FREE | {"formula": "y ~ x + z", "only_in": {"z": [1]}},
+    ),
+    "choices": (
+        "lines",
+        "flexmix({}, d, k = 2, {})",
+        {"formula": "chosen ~ x", "family": "choice", "task": "task", "groups": "id"},
     ),
     "a start from labels": ("lines", "flexmix(y ~ x, d, {})", FREE),
     "a given start": ("lines", "{}", FREE),

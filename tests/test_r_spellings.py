@@ -218,8 +218,15 @@ def test_a_rewritten_argument_gets_an_example_that_runs(theirs):
 def test_a_family_gets_our_name(ours):
     for theirs in FAMILIES[ours]:
         assert f"write {ours}." in refusal(family=f"{theirs.title()}()")
-    formula = "np.exp(flag) ~ x" if "gamma" in ours else "flag ~ x"
-    assert np.isfinite(fit(formula, **as_arguments(ours)).log_likelihood_)
+    formula = "I(flag + 1) ~ x" if "gamma" in ours or "truncated" in ours else "flag ~ x"
+    options = as_arguments(ours)
+    if "choice" in ours:
+        formula = "I(y > 0) ~ x"
+        rows = data[:40].assign(y=np.arange(40) % 2)
+        model = cwr_nb.fit(formula, rows, task=np.arange(40) // 2, **options)
+    else:
+        model = fit(formula, **options)
+    assert np.isfinite(model.log_likelihood_)
 
 
 def test_the_callers_own_names_are_not_rs():

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['ADAPTED', 'with_arguments', 'may_add', 'kept_classes', 'Adapted', 'adapted', 'start_for', 'search_findings',
-           'needs_of', 'fit_adapted', 'fit_chosen', 'fit_all_rows', 'fit_resisting', 'fit_and_check']
+           'needs_of', 'tastes_of', 'fit_winner', 'fit_chosen', 'fit_choices', 'fit_all_rows', 'fit_resisting',
+           'fit_and_check']
 
 # %% ../../nbs/internals/checks/adapting.ipynb #846a6861
 import warnings
@@ -16,7 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .choices import TasteFits, compared_tastes, read_tastes
 from cwr_nb._checks.comparison import (
+    Contest,
     FlexibleFits,
     Model,
     compared,
@@ -234,28 +237,39 @@ def needs_of(typed: Model, n_jobs: int | None, progress: Progress) -> Needs | No
     return Needs(comparison, choice_among(comparison.found, counts))
 
 
-def fit_adapted(
-    adaptation: Adapted, needs: Needs, options: Options, progress: Progress
+def tastes_of(typed: Model, n_jobs: int | None, progress: Progress) -> TasteFits | None:
+    """The same for a choice model."""
+    most = max(typed.description.counts)
+    with suppress(NotRun), progress.part(1 / 2, most, "looking for classes"):
+        return compared_tastes(
+            typed, most, replace(checks_runner(n_jobs), progress=progress)
+        )
+    return None
+
+
+def fit_winner(
+    model: Model,
+    contest: Contest,
+    G: int,
+    start: Ints | None,
+    options: Options,
+    progress: Progress,
 ) -> ModelFit:
-    """The fit of an adapted model, with the number of components that `needs` is of."""
-    model = adaptation.model
-    start = start_for(needs.comparison, needs.G, adaptation)
+    """The fit of the G that flexible mixtures chose, with their margins."""
     result, standard, outcome = fit_model(
         model.data,
         model.description,
         start,
-        chosen=needs.G,
+        chosen=G,
         n_jobs=options.n_jobs,
         progress=progress,
     )
     selection = [
-        replace(row, margin=needs.comparison.margin(row.n_components))
-        for row in result.selection
+        replace(row, margin=contest.margin(row.n_components)) for row in result.selection
     ]
     result = replace(
         result,
         encoder=model.encoder,
-        adapted=adaptation.added,
         selection=selection,
         from_flexible=start is not None and result.n_starts == 1,
     )
@@ -272,12 +286,25 @@ def fit_chosen(
         adaptation = adapted(typed, options, needs)
         smaller = [G for G in searched if G < needs.G]
         if adaptation.kept > ALIKE or not smaller:
-            fitted = fit_adapted(adaptation, needs, options, progress)
+            start = start_for(comparison, needs.G, adaptation)
+            fitted = fit_winner(
+                adaptation.model, comparison, needs.G, start, options, progress
+            )
+            fitted = fitted._replace(
+                result=replace(fitted.result, adapted=adaptation.added)
+            )
             if not smaller or has_these_classes(fitted.result, comparison):
                 return fitted, needs
         needs = needs.at(choice_among(comparison.found, smaller))
 
 # %% ../../nbs/internals/checks/adapting.ipynb #005236a8
+def fit_choices(
+    typed: Model, tastes: TasteFits, options: Options, progress: Progress
+) -> ModelFit:
+    G = tastes.among(typed.description.counts)
+    return fit_winner(typed, tastes, G, None, options, progress)
+
+
 def fit_all_rows(
     options: Options, data: Data, encoder: Encoder | None, progress: Progress
 ) -> tuple[Result, list[Finding]]:
@@ -288,11 +315,16 @@ def fit_all_rows(
     check_data(data, description)
     if needs_rates(data, description, checks_runner(options.n_jobs)):
         description = replace(description, label_rates=True)
-    needs = None
+    needs = tastes = None
     if description.adapts:
         typed = model_for(data, description, encoder)
-        needs = needs_of(typed, options.n_jobs, progress)
-    if needs:
+        if data.tasks is None:
+            needs = needs_of(typed, options.n_jobs, progress)
+        else:
+            tastes = tastes_of(typed, options.n_jobs, progress)
+    if tastes:
+        result, standard, outcome = fit_choices(typed, tastes, options, progress)
+    elif needs:
         (result, standard, outcome), needs = fit_chosen(typed, needs, options, progress)
     else:
         result, standard, outcome = fit_model(
@@ -303,6 +335,8 @@ def fit_all_rows(
     del outcome
     findings = [*result.notes, *row_checks(result, standard, options.n_jobs).failed]
     del standard
+    if tastes:
+        return replace(result, compared=read_tastes(result, tastes)), findings
     return replace(result, compared=read_from(result, needs) if needs else None), findings
 
 # %% ../../nbs/internals/checks/adapting.ipynb #da9df335

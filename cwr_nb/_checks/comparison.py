@@ -4,15 +4,16 @@
 
 # %% auto #0
 __all__ = ['ROWS_A_PARAMETER', 'MOST_ROWS', 'MOST_ROWS_IN_GROUPS', 'GROWTH', 'FEW_FAR', 'MANY_ALIKE', 'Model', 'model_for',
-           'model_of', 'counted_size', 'written_out', 'sampled_rows', 'FlexibleFits', 'unit_classes', 'quick_fits_of',
-           'typed_fits', 'within_reach', 'plain_population', 'compared_on', 'preset_rows', 'usual_rows', 'compared']
+           'model_of', 'counted_size', 'written_out', 'sampled_rows', 'describe_population', 'Contest', 'FlexibleFits',
+           'unit_classes', 'quick_fits_of', 'typed_fits', 'within_reach', 'plain_population', 'compared_on',
+           'preset_rows', 'usual_rows', 'compared']
 
 # %% ../../nbs/internals/checks/comparison.ipynb #d0951b73
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -149,6 +150,7 @@ def written_out(model: Model, kept: Flags, most: int) -> Ints | None:
         data.weights is None
         or data.weighting != "frequency"
         or model.description.correlation
+        or data.tasks is not None
     ):
         return None
     if np.any(data.weights % 1) or np.all(data.weights <= 1):
@@ -167,6 +169,42 @@ def sampled_rows(data: Data, rows: int) -> Flags:
     return chosen[data.units] & counts
 
 # %% ../../nbs/internals/checks/comparison.ipynb #6d68c640
+def describe_population(chosen: Chosen) -> str:
+    """What the one population looks like."""
+    words = list(dict.fromkeys(each.words for each in chosen.freedoms if each.words))
+    if not words:
+        return "one plain line"
+    *others, last = words
+    return f"one population with {', '.join(others)}{' and ' if others else ''}{last}"
+
+
+class Contest(Protocol):
+    """What a verdict needs to know of flexible mixtures."""
+
+    @property
+    def choice(self) -> int:
+        """The number of classes that wins."""
+
+    @property
+    def units(self) -> Ints:
+        """The user's number for each unit that was compared."""
+
+    @property
+    def classes(self) -> dict[int, Ints]:
+        """Those units' classes, for each number of classes that was searched."""
+
+    @property
+    def reference(self) -> str:
+        """The one population, in words."""
+
+    @property
+    def sampled(self) -> int | None:
+        """The rows that were compared, if not all."""
+
+    def margin(self, G: int) -> float:
+        """By how much G classes beat one population."""
+
+
 @dataclass(frozen=True, eq=False)
 class FlexibleFits:
     """The flexible mixtures that one search found, and the rows that it saw."""
@@ -187,8 +225,19 @@ class FlexibleFits:
     def choice(self) -> int:
         return choice_among(self.found)
 
+    @property
+    def classes(self) -> dict[int, Ints]:
+        return {G: each.model.labels for G, each in self.found.items()}
+
+    @property
+    def reference(self) -> str:
+        return describe_population(self.found[1])
+
+    @property
+    def sampled(self) -> int | None:
+        return len(self.visits.units) if self.is_sample else None
+
     def margin(self, G: int) -> float:
-        """By how much G classes beat one population."""
         return margins_of(self.found, G)[G]
 
 
@@ -269,7 +318,7 @@ def plain_population(model: Model) -> tuple[Chosen, Bases]:
     add_sorters(bases, visits, terms)
 
     plain = plain_line(population_of(visits, description, bases.intercept), bases)
-    if description.family == "negative_binomial":
+    if isinstance(family := description.distribution, Counts) and family.has_variance:
         plain = with_freedom(plain, DISPERSION)
     effects = [data.column_names[j] if j else "" for j in description.random]
     return with_effects(plain, bases, effects if visits.is_panel else []), bases

@@ -120,10 +120,11 @@ def undetermined(X: Floats, memberships: Floats, intercept: bool) -> set[int]:
     return {j for j in range(X.shape[1]) if j + 1 not in independent or lonely[j]}
 
 # %% ../../nbs/internals/checks/identification.ipynb #7f1aa86d
-def own_columns(result: Result) -> list[int]:
-    """The columns of X whose coefficients are not shared."""
-    shared = result.description.shared
-    return [j for j in range(len(result.data.terms)) if j + 1 not in shared]
+def own_columns(result: Result, g: int | slice = slice(None)) -> list[int]:
+    """The columns of X whose coefficients are not shared, and which these components all have."""
+    lacked = np.atleast_2d(result.absent[g]).any(axis=0)
+    columns = np.setdiff1d(np.flatnonzero(~lacked), [0, *result.description.shared])
+    return (columns - 1).tolist()
 
 
 def undetermined_coefficients(
@@ -134,12 +135,11 @@ def undetermined_coefficients(
     `data` has the rows that the search saw.
     """
     problem = standard.problem
-    own = own_columns(result)
     own_intercept = result.description.intercept and 0 not in result.description.shared
     which = "uncensored rows" if result.description.censored else "rows"
     already_named = set(standard.units.x.aliased)
 
-    def suspects(shares: Floats, part: slice) -> set[int] | None:
+    def suspects(shares: Floats, own: list[int], part: slice) -> set[int] | None:
         """The undetermined columns, or None if the component has none of these rows."""
         memberships = shares[part] * row_totals(problem)[part]
         if not memberships.any():
@@ -153,9 +153,10 @@ def undetermined_coefficients(
             shares = shares * (problem.sides == 0)
             if thin(shares @ row_totals(problem), problem.each):
                 continue  # the whole line is beyond a limit, which has its own finding
-        columns = suspects(shares, some_rows(len(data.X)))
+        own = own_columns(result, int(g))
+        columns = suspects(shares, own, some_rows(len(data.X)))
         if columns is None or columns:
-            columns = suspects(shares, slice(None))
+            columns = suspects(shares, own, slice(None))
         if columns:
             named = name_columns(data.terms, sorted(columns))
             yield unidentified(

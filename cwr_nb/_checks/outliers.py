@@ -9,7 +9,7 @@ __all__ = ['IMPROBABLE', 'LEAST_TAIL', 'FALSE_ALARMS', 'MOST_ROUNDS', 'MOST_SHAR
            'Trimmed', 'trimmed', 'searched_again', 'with_components_freed', 'without_small', 'fit_with_noise',
            'row_bicc', 'noise_rows', 'unmasked', 'outliers_of', 'Suspects', 'all_columns', 'far_in_a_variable',
            'bending', 'suspect_rows', 'suspects_of', 'can_resist', 'suspect_findings', 'rows_set_aside', 'much_noise',
-           'highest_attached', 'detached', 'rows_at_fault', 'in_the_weights', 'gross_rows']
+           'highest_attached', 'detached', 'rows_at_fault', 'in_the_weights', 'gross_tasks', 'gross_rows']
 
 # %% ../../nbs/internals/checks/outliers.ipynb #6eb39617
 from collections.abc import Iterator
@@ -23,6 +23,7 @@ from .comparison import model_of, sampled_rows, unit_classes
 from cwr_nb._checks.record import (
     EVIDENCE,
     ROBUST,
+    DoesNotApply,
     NotRun,
     check_meaningful,
     checks_runner,
@@ -396,6 +397,8 @@ def bending(result: Result, far: Flags, limit: float) -> Flags:
 
 def suspect_rows(result: Result, standard: Standardized, runner: Runner) -> Suspects:
     """The rows that bend a line from far out in x, and the others that follow no line."""
+    if result.data.tasks is not None:
+        raise DoesNotApply("a choice has no residual of its own")
     check_meaningful(result)
     problem = standard.problem
     if len(problem.y) < ROWS_A_PARAMETER * result.G * (problem.d + 1):
@@ -534,11 +537,22 @@ def in_the_weights(gross: Flags, data: Data) -> bool:
     return data.W is not None and any(np.any(gross & detached(each)) for each in data.W.T)
 
 
+def gross_tasks(data: Data) -> Flags:
+    """Flags for the whole tasks of a choice model in which an option has a gross value."""
+    rows = counted(data)
+    gross = far_rows(rows.X)
+    if gross.any():
+        gross &= np.any([detached(values) for values in rows.X.T], axis=0)
+    return np.isin(np.asarray(data.tasks), np.asarray(rows.tasks)[gross]) & in_mixture(data)
+
+
 def gross_rows(result: Result) -> Flags:
     """Flags for the training rows that are both detached and at fault."""
     gross = np.zeros(len(result.labels), bool)
     if result.description.outliers or result.exact:
         return gross
+    if result.data.tasks is not None:
+        return gross_tasks(result.data)
     at_fault = rows_at_fault(result)
     if not at_fault.any():
         return gross

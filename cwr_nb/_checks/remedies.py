@@ -284,8 +284,12 @@ def extra_zeros(model: Model, needs: Needs) -> Iterator[Remedy]:
         raise DoesNotApply("it is for counts")
     accepting(model, "zero_inflated")
     for need in needs.of("unseen zeros"):
-        advice = "no family here leaves the zeros out, so try the counts less one"
-        yield Remedy(need, "A model in which a count cannot be zero", advice)
+        arguments: Arguments | str = "fit the counts less one"
+        if "zero_truncated" in description.distribution.accepts:
+            arguments = {"zero_truncated": True}
+        yield Remedy(
+            need, "A zero-truncated model, in which a count cannot be zero,", arguments
+        )
     if not description.zero_inflated:
         for need in needs.all_of("zeros", "changing zeros"):
             yield Remedy(need, "A model with extra zeros", {"zero_inflated": True})

@@ -207,7 +207,7 @@ def response_findings(result: Result) -> Iterator[Finding]:
     if result.exact:
         raise DoesNotApply("the lines fit exactly")
     description = result.description
-    if description.distribution.discrete:
+    if description.distribution.discrete and result.data.tasks is None:
         return capped_counts(result)
     if not description.distribution.additive:
         raise DoesNotApply("it is for counts, and for errors that are added to the line")

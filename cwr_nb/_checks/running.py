@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .choices import compared_tastes, read_tastes
 from .comparison import compared, model_of
 from .identification import rivals
 from .lack_of_fit import lack_of_fit
@@ -47,6 +48,8 @@ def _compared(result: Result, n_jobs: int | None, progress: bool | str) -> Check
             raise NotRun("the lines fit exactly")
         with closing(Progress(progress)) as bar:
             runner = replace(checks_runner(n_jobs), progress=bar)
+            if result.data.tasks is not None:
+                return read_tastes(result, compared_tastes(model, result.G + 1, runner))
             comparison = compared(model, {result.G, result.G + 1}, runner, result.labels)
     except NotRun as refusal:
         support = without_comparison(result.G, str(refusal), result.measures.entropy)

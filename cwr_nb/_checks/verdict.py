@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['ALIKE', 'CLEAR_LOSS', 'SUPPORTED', 'INCONCLUSIVE', 'NOT_SUPPORTED', 'ONE_COMPONENT', 'LOW_ENTROPY', 'FOR_BOUNDS',
-           'FOR_NORMAL', 'LOSES_THEM', 'nested_agreement', 'has_these_classes', 'verdict_for', 'describe_population',
-           'support_for', 'without_comparison', 'comparison_sentence', 'verdict_sentence', 'features_in', 'runnable',
+           'FOR_NORMAL', 'LOSES_THEM', 'nested_agreement', 'has_these_classes', 'verdict_for', 'support_for',
+           'without_comparison', 'comparison_sentence', 'verdict_sentence', 'features_in', 'runnable',
            'with_components', 'spelled', 'remaining', 'finding_of', 'offers_for', 'for_discrete', 'advised_size',
            'fewer_components', 'other_classes', 'same_lines', 'one_population', 'read_from']
 
@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from .comparison import FlexibleFits, Model, model_of, unit_classes
+from .comparison import Contest, Model, model_of, unit_classes
 from .needs import Needs
 from .record import EVIDENCE, DoesNotApply, NotRun, Record
 from cwr_nb._checks.remedies import (
@@ -30,7 +30,6 @@ from cwr_nb._checks.remedies import (
 from .rows import discrete_remedy, row_checks
 from .._fitting.description import Description, Options, check_combination, features_of
 from .._fitting.result import PASSED, Checked, Finding, Result, Status, Support
-from .._flexible.stepwise import Chosen
 from .._inputs.messages import Private, Refusal, sentence
 from .._search.multistart import adjusted_rand
 from ..method._families import Ints
@@ -48,13 +47,13 @@ def nested_agreement(one: Ints, other: Ints) -> float:
     return adjusted_rand(table.argmax(axis=1)[fine], coarse)
 
 
-def has_these_classes(result: Result, comparison: FlexibleFits) -> bool:
+def has_these_classes(result: Result, comparison: Contest) -> bool:
     """Whether a flexible mixture of the chosen or the fit's size sorts the units as it does."""
     own = unit_classes(result.labels, result.data)[comparison.units]
-    sizes = {result.G, comparison.choice} & comparison.found.keys() - {1}
+    sizes = {result.G, comparison.choice} & comparison.classes.keys() - {1}
     if np.sum(own >= 0) < 2:
         return False
-    flexible = [comparison.found[G].model.labels[own >= 0] for G in sizes]
+    flexible = [comparison.classes[G][own >= 0] for G in sizes]
     return any(nested_agreement(own[own >= 0], labels) > ALIKE for labels in flexible)
 
 # %% ../../nbs/internals/checks/verdict.ipynb #6d0e1872
@@ -65,7 +64,7 @@ NOT_SUPPORTED = "not supported"
 ONE_COMPONENT = "one component"
 
 
-def verdict_for(result: Result, comparison: FlexibleFits, lacks_something: bool) -> str:
+def verdict_for(result: Result, comparison: Contest, lacks_something: bool) -> str:
     """The verdict in a word or two."""
     if result.G == 1:
         return ONE_COMPONENT
@@ -77,26 +76,17 @@ def verdict_for(result: Result, comparison: FlexibleFits, lacks_something: bool)
     return NOT_SUPPORTED if comparison.margin(result.G) < -CLEAR_LOSS else INCONCLUSIVE
 
 
-def describe_population(chosen: Chosen) -> str:
-    """What the one population looks like."""
-    words = list(dict.fromkeys(each.words for each in chosen.freedoms if each.words))
-    if not words:
-        return "one plain line"
-    *others, last = words
-    return f"one population with {', '.join(others)}{' and ' if others else ''}{last}"
-
-
-def support_for(result: Result, comparison: FlexibleFits, lacks_something: bool) -> Support:
+def support_for(result: Result, comparison: Contest, lacks_something: bool) -> Support:
     """The verdict on a fit, with its margin."""
     G = result.G if comparison.choice == 1 else comparison.choice
     if G == 1:
-        G = max(comparison.found.keys() - {1}, key=comparison.margin, default=2)
+        G = max(comparison.classes.keys() - {1}, key=comparison.margin, default=2)
     return Support(
         verdict=verdict_for(result, comparison, lacks_something),
         margin=comparison.margin(G),
-        reference=describe_population(comparison.found[1]),
+        reference=comparison.reference,
         entropy=result.measures.entropy,
-        sampled=len(comparison.visits.units) if comparison.is_sample else None,
+        sampled=comparison.sampled,
         choice=comparison.choice,
     )
 
@@ -156,7 +146,7 @@ def features_in(arguments: Arguments, description: Description) -> set[str]:
     features |= {arguments[name] for name in features & {"transform", "outliers"}}
     if set(arguments.get("random_effects", ())) - {"Intercept"}:
         features.add("random slopes")
-    if arguments.get("zero_inflated") and not description.distribution.discrete:
+    if arguments.get("zero_inflated") and not description.gives_zeros:
         features.add("two-part")
     return features
 
@@ -202,6 +192,9 @@ def with_components(arguments: Arguments, result: Result, G: int) -> Arguments:
     if len(counts) > 1:
         n_components = sorted({*counts, *range(G, counts[0]), G})
     unstarted = {name: getattr(Options, name) for name in result.description.started_by}
+    named = [g for _, components in result.description.only_in for g in components]
+    if max(named, default=0) >= np.max(n_components):
+        arguments = arguments | {"only_in": None}
     return arguments | unstarted | {"n_components": n_components}
 
 # %% ../../nbs/internals/checks/verdict.ipynb #d7321fb4
@@ -268,11 +261,11 @@ def for_discrete(result: Result, needs: Needs) -> Iterator[Finding]:
             )
 
 # %% ../../nbs/internals/checks/verdict.ipynb #bcbd7082
-def advised_size(result: Result, comparison: FlexibleFits, verdict: str) -> int:
+def advised_size(result: Result, comparison: Contest, verdict: str) -> int:
     """The number of components to go on with. It is the fit's, unless another is clearly better."""
     labels = result.data.labels
     G, choice = result.G, comparison.choice
-    if G not in comparison.found:
+    if G not in comparison.classes:
         return choice
     if result.description.adapts and choice > G:  # whose classes it could not hold
         return G
@@ -285,7 +278,7 @@ def advised_size(result: Result, comparison: FlexibleFits, verdict: str) -> int:
     return G if stays else choice
 
 
-def fewer_components(result: Result, comparison: FlexibleFits, G: int) -> Iterator[Finding]:
+def fewer_components(result: Result, comparison: Contest, G: int) -> Iterator[Finding]:
     """Yields a finding if one line, or fewer than the fit has, do as well."""
     if result.G == 1:
         raise DoesNotApply("there is one component")
@@ -307,9 +300,7 @@ def fewer_components(result: Result, comparison: FlexibleFits, G: int) -> Iterat
         )
 
 
-def other_classes(
-    result: Result, comparison: FlexibleFits, verdict: str
-) -> Iterator[Finding]:
+def other_classes(result: Result, comparison: Contest, verdict: str) -> Iterator[Finding]:
     """Yields a finding if the flexible mixture has more classes than the fit, or other ones."""
     G = comparison.choice
     if G == 1 or result.description.adapts or (G <= result.G and verdict != NOT_SUPPORTED):

@@ -181,6 +181,10 @@ def model_facts(result: Result, counts: Tally) -> dict[str, str]:
         facts["Correlation"] = describe_correlation(result.mixture.serial, result.data)
     if description.shared:
         facts["Shared"] = ", ".join(result.names(description.shared))
+    if result.only_in:
+        facts["Only in"] = "; ".join(
+            f"{term}: {own}" for term, own in result.only_in.items()
+        )
     if result.concomitant_terms and result.G == 1:
         facts["Weights"] = "none, so concomitant does nothing"
     elif result.concomitant_terms:
@@ -248,7 +252,13 @@ def estimate_tables(result: Result, estimates: pd.DataFrame) -> dict[str, pd.Dat
     }
     of_components = terms.isin([WEIGHT, SCALE, spread_term(result.mixture.family)])
     others = np.any([of_components, *in_common.values()], axis=0)
-    tables = {"Coefficients, with 95% intervals": estimates[~others]}
+    coefficients = estimates[~others]
+    only_in = result.only_in
+    labels = enumerate(zip(coefficients["component"], coefficients["term"], strict=True))
+    coefficients.attrs["absent"] = [
+        row for row, (g, term) in labels if g not in only_in.get(term, [g])
+    ]
+    tables = {"Coefficients, with 95% intervals": coefficients}
     for heading, rows in in_common.items():
         if rows.any():
             once = rows & (estimates["component"] == 0)

@@ -4,9 +4,8 @@
 
 # %% auto #0
 __all__ = ['RATIOS', 'MOST_DIGITS', 'LONGEST', 'IN_WORDS', 'membership_table', 'group_table', 'path_table', 'adjusted_bic',
-           'selection_table', 'solutions_table', 'history_step', 'steps_of', 'check_table_options', 'as_ratios',
-           'decimals_for', 'number', 'estimate_text', 'label_of', 'shared_terms', 'estimate_rows', 'fit_rows',
-           'journal_table']
+           'selection_table', 'solutions_table', 'history_step', 'steps_of', 'check_table_options', 'decimals_for',
+           'number', 'estimate_text', 'label_of', 'shared_terms', 'estimate_rows', 'fit_rows', 'journal_table']
 
 # %% ../../nbs/internals/display/tables.ipynb #292591d9
 import re
@@ -15,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .text import JournalTable
+from .text import DASH, JournalTable
 from cwr_nb._fitting.result import (
     Result,
     needs_rows,
@@ -34,6 +33,7 @@ from cwr_nb._inference.parameters import (
     spread_term,
 )
 from .._inference.predictions import effects_table, predict_components
+from .._inference.second_step import as_ratios
 from .._inputs.data import spread
 from .._inputs.messages import MOST_LISTED, component_names, one_of, warn_user, whole
 from .._search.measures import Solution
@@ -169,13 +169,6 @@ def check_table_options(
             "under which the exponential of a coefficient is no ratio."
         )
 
-
-def as_ratios(rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `inference()`, with their estimates and limits exponentiated."""
-    with np.errstate(over="ignore"):
-        ratios = {name: np.exp(rows[name]) for name in ("estimate", "lower", "upper")}
-    return rows.assign(**ratios, std_error=ratios["estimate"] * rows["std_error"])
-
 # %% ../../nbs/internals/display/tables.ipynb #d19c84a2
 LONGEST = 8  # digits on either side of the point
 
@@ -260,10 +253,14 @@ def estimate_rows(
             rows = as_ratios(rows)
         decimals = decimals_for(rows) if digits is None else digits
         cells = [estimate_text(row, statistic, decimals) for _, row in rows.iterrows()]
-        if term in shared:
-            cells[1:] = ["shared"] * (result.G - 1)
-        elif len(cells) < result.G:
+        having = result.only_in.get(term, range(result.G))
+        if len(cells) < result.G:
             cells.insert(0, "reference")
+        for g in range(result.G):
+            if g not in having:
+                cells[g] = DASH
+            elif term in shared and g > having[0]:
+                cells[g] = "shared"
         lines.append([term if is_coefficient else label_of(term, as_ratio), *cells])
     return lines
 

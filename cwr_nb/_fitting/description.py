@@ -7,11 +7,12 @@ __all__ = ['SUBJECTS', 'INSTEAD', 'NEEDS', 'PLAIN_ERRORS_ONLY', 'CONFLICTS', 'MA
            'MAX_CANDIDATES', 'MAX_FOLDS', 'MAX_EFFECTS', 'MAX_GATE', 'MAX_NUMBERS', 'Ends', 'NO_ENDS', 'ROUNDINGS',
            'check_accepted', 'check_combination', 'Options', 'component_counts', 'c_candidates', 'read_ends',
            'limits_of', 'onto_limits', 'check_errors', 'check_model', 'options_in_use', 'check_bounds', 'check_search',
-           'check_options', 'check_names', 'Description', 'categories_of', 'describe', 'suited_to', 'features_of']
+           'check_options', 'check_names', 'Description', 'categories_of', 'read_only_in', 'describe', 'suited_to',
+           'features_of']
 
 # %% ../../nbs/internals/fitting/description.ipynb #b10f9e00
 import difflib
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from itertools import islice
 from typing import Any
@@ -41,6 +42,8 @@ from .._inputs.r_spellings import argument_hint, family_spelling
 from .._inputs.row_arguments import BesideTraining
 from ..method._families import Family
 from ..method._registry import RESPONSE_FAMILIES
+from ..method._shared import OnlyIn
+from ..method._truncated import ZeroTruncated
 
 # %% ../../nbs/internals/fitting/description.ipynb #3c9c2669
 SUBJECTS = {"ordered categories": "A response of ordered categories"}
@@ -72,6 +75,10 @@ NEEDS = {
     ("spline", "intercept"): (
         "transform='spline' has no origin of its own, so the lines need an intercept."
     ),
+    (
+        "choice",
+        "task",
+    ): "family='choice' needs task=, an id that the options of one choice share.",
     ("df", "t"): "df is for t errors, so it needs outliers='t' or 'auto'.",
     ("random_variance", "random_effects"): (
         "random_variance is that of the random effects; name random_effects."
@@ -111,6 +118,13 @@ CONFLICTS |= {
     )
     for limit in ("floor", "ceiling")
 }
+CONFLICTS |= {
+    (
+        "choice",
+        other,
+    ): f"family='choice' takes no {other}, since tasks share only a component."
+    for other in ("random_effects", "time")
+}
 CONFLICTS["spline", "outliers"] = (
     "transform='spline' shapes the tails itself, and cannot be combined with outliers."
 )
@@ -148,6 +162,7 @@ class Options:
     family: str = "normal"
     link: str | None = None
     zero_inflated: bool = False
+    zero_truncated: bool = False
     transform: str | None = None
     censored: Any = None
     variance: str = "constrained"
@@ -158,6 +173,7 @@ class Options:
     outliers: str | None = None
     df: float | str = "auto"
     shared: Any = None
+    only_in: Any = None
     random_effects: Any = None
     random_variance: str = "equal"
     correlation: str | None = None
@@ -302,6 +318,7 @@ def check_model(options: Options) -> None:
     if options.link is not None:
         one_of(options.link, "link", ("logit", "probit"), "None or ")
     one_of(options.zero_inflated, "zero_inflated", (True, False))
+    one_of(options.zero_truncated, "zero_truncated", (True, False))
     transform = options.transform
     if transform is not None and not _is_word(transform, "box-cox", "spline"):
         raise Refusal(
@@ -390,12 +407,14 @@ class Description:
     link: str | None = None
     categories: tuple[float, ...] = ()  # of an ordinal response
     zero_inflated: bool = False
+    zero_truncated: bool = False
     transform: str | None = None
     censored: Ends | None = None  # for all rows; infinite if they have only their own
     outliers: str | None = None
     df: float | None = None  # of t errors, unless it is estimated
     intercept: bool = True
     shared: tuple[int, ...] = ()  # columns of [1, X]
+    only_in: OnlyIn = ()  # likewise, each with its components
     random: tuple[int, ...] = ()  # columns of [1, X, Z]
     random_variance: str = "equal"
     correlation: str | None = None
@@ -420,17 +439,23 @@ class Description:
 
     @property
     def distribution(self) -> Family:
-        """The family of the response, before any option has wrapped it."""
+        """The family of the response, before any transform, limit or outliers."""
         fields: dict[str, Any] = {"probit": True} if self.link == "probit" else {}
         if self.categories:
             even = tuple(map(float, range(len(self.categories) - 1)))
             fields |= {"categories": self.categories, "thresholds": even}
-        return RESPONSE_FAMILIES[self.family](**fields)
+        family: Any = RESPONSE_FAMILIES[self.family](**fields)
+        return ZeroTruncated(errors=family) if self.zero_truncated else family
+
+    @property
+    def gives_zeros(self) -> bool:
+        """Whether a response that follows a line may be exactly zero."""
+        return self.distribution.discrete and not self.zero_truncated
 
     @property
     def two_part(self) -> bool:
         """Whether every zero is structural, since the lines give none."""
-        return self.zero_inflated and not self.distribution.discrete
+        return self.zero_inflated and not self.gives_zeros
 
     @property
     def adapts(self) -> bool:
@@ -453,6 +478,33 @@ def categories_of(family: str, data: Data) -> tuple[float, ...]:
     return tuple(np.unique(counted(data).response).tolist())
 
 
+def read_only_in(options: Options, data: Data, encoder: Encoder | None) -> OnlyIn:
+    """The columns that `only_in` names, each with its components."""
+    if options.only_in is None:
+        return ()
+    if not isinstance(options.only_in, Mapping):
+        raise Refusal(
+            f"only_in must be a dict such as {{'x': [1]}}; got {options.only_in!r:.80}."
+        )
+    terms = all_terms(data, encoder, options.fit_intercept)
+    last = max(component_counts(options.n_components)) - 1
+    found: dict[int, tuple[int, ...]] = {}
+    for term, named in options.only_in.items():
+        name = f"only_in[{term!r}]"
+        listed = list(named) if pd.api.types.is_list_like(named) else [named]
+        if not listed:
+            raise Refusal(f"{name} names no component. Leave the term out of the model.")
+        components = tuple(sorted({whole(g, f"Each of {name}", 0, last) for g in listed}))
+        for column in columns_of(find_terms(term, "only_in", data, terms)):
+            if column == 0:
+                raise Refusal(
+                    "only_in cannot name the intercept, which every component needs."
+                )
+            if found.setdefault(column, components) != components:
+                raise Refusal(f"only_in names {data.terms[column - 1]!r} twice.")
+    return tuple(found.items())
+
+
 def describe(options: Options, data: Data, encoder: Encoder | None = None) -> Description:
     """The description that the options mean for these data.
 
@@ -472,6 +524,7 @@ def describe(options: Options, data: Data, encoder: Encoder | None = None) -> De
     if not isinstance(options.init, str):
         started_by.append("init")
     target = options.target_variance
+    intercept = bool(options.fit_intercept) and options.family != "choice"
     has_limits = data.floor is not None or data.ceiling is not None
     return Description(
         counts=component_counts(options.n_components),
@@ -480,12 +533,14 @@ def describe(options: Options, data: Data, encoder: Encoder | None = None) -> De
         link=options.link,
         categories=categories_of(options.family, data),
         zero_inflated=bool(options.zero_inflated),
+        zero_truncated=bool(options.zero_truncated),
         transform=options.transform,
         censored=read_ends(options.censored) or (NO_ENDS if has_limits else None),
         outliers=options.outliers,
         df=None if isinstance(options.df, str) else float(options.df),
-        intercept=bool(options.fit_intercept),
-        shared=columns("shared", lambda: all_terms(data, encoder, options.fit_intercept)),
+        intercept=intercept,
+        shared=columns("shared", lambda: all_terms(data, encoder, intercept)),
+        only_in=read_only_in(options, data, encoder),
         random=columns("random_effects", lambda: random_terms(data, encoder)),
         random_variance=options.random_variance,
         correlation=options.correlation,
@@ -521,6 +576,7 @@ def features_of(description: Description, data: Data) -> list[str]:
         "zero_predictors": data.U is not None,
         "link": description.link,
         "zero_inflated": description.zero_inflated,
+        "zero_truncated": description.zero_truncated,
         "two-part": description.two_part,
         "transform": description.transform,
         "spline": description.transform == "spline",
@@ -538,5 +594,7 @@ def features_of(description: Description, data: Data) -> list[str]:
         "offset": data.offset is not None,
         "trials": data.trials is not None,
         "time": data.time is not None,
+        "task": data.tasks is not None,
+        "choice": description.family == "choice",
     }
     return [feature for feature, value in has.items() if value]

@@ -77,7 +77,7 @@ def given_mixture(options: Options, counts: tuple[int, ...], p: int) -> Mixture 
     for name in named:
         parts[name] = _start_array(getattr(options, name), name, parts[name].shape)
     for name, needed in {
-        "intercept_init": options.fit_intercept,
+        "intercept_init": options.fit_intercept and options.family != "choice",
         "coef_init": p > 0,
     }.items():
         if needed and name not in named:
@@ -281,7 +281,8 @@ def make_folds(description: Description, data: Data, problem: Problem) -> Folds:
 def families(description: Description, problem: Problem) -> tuple[Family, ...]:
     """The families of errors that compete."""
     family = problem.family
-    if description.zero_inflated and isinstance(family, Counts) and not family.zero_coef:
+    is_inflated = description.zero_inflated and description.gives_zeros
+    if is_inflated and isinstance(family, Counts) and not family.zero_coef:
         return (family.with_zeros(problem.size),)
     if description.outliers is None:
         return (family,)

@@ -38,7 +38,7 @@ def restore_path(path: Path, standard: Standardized, outcome: Outcome) -> PathOf
     of_a_row = outcome.log_jacobian / outcome.compared
     runs = path.runs
     variances = [
-        runs.variances[step, match(runs[step], standard.mixture)]
+        runs.variances[step, match(standard.problem, runs[step], standard.mixture)]
         for step in range(len(runs))
     ]
     return PathOfC(
@@ -94,7 +94,9 @@ def make_result(
     winner = outcome.winner
     fit = winner.fit
     mixture = units.to_original(winner.mixture)
-    if data.labels is None:  # weights that tie may be out of order in their last digit
+    if (
+        data.labels is None and not description.only_in
+    ):  # weights that tie may be out of order in their last digit
         mixture = replace(mixture, weights=np.sort(mixture.weights))
     labels = row_labels(data, winner, units)
     aside = rows_aside(data, outcome)

@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['PASSED', 'FAILED', 'NOT_RUN', 'INAPPLICABLE', 'EXPLAINED', 'RESIDUAL_STREAM', 'Covariance', 'Tally', 'Finding',
-           'Status', 'Support', 'Checked', 'Digest', 'PathOfC', 'Result', 'NoRowsError', 'needs_rows', 'with_ones',
-           'panel_at', 'on_data', 'lines_at', 'prior_at', 'serial_links', 'links_at', 'Seen', 'without_zeros',
-           'as_seen', 'posterior_effects', 'unit_posterior', 'row_posterior', 'most_probable', 'Own', 'own_lines',
-           'row_levels', 'residuals_of', 'outlier_flags', 'usual_rows']
+           'Status', 'Support', 'Checked', 'Digest', 'PathOfC', 'Result', 'NoRowsError', 'not_for_choices',
+           'needs_rows', 'with_ones', 'panel_at', 'on_data', 'lines_at', 'prior_at', 'serial_links', 'links_at', 'Seen',
+           'without_zeros', 'as_seen', 'posterior_effects', 'unit_posterior', 'row_posterior', 'most_probable', 'Own',
+           'own_lines', 'in_chunks', 'row_levels', 'residuals_of', 'outlier_flags', 'usual_rows']
 
 # %% ../../nbs/internals/fitting/result.ipynb #f575949c
 from collections.abc import Callable
@@ -35,6 +35,7 @@ from ..method._integrals import EffectDistribution
 from ..method._labels import label_terms, only_known
 from ..method._model import Mixture, normalize
 from ..method._serial import Links, chain_of, links_of
+from ..method._shared import absent_terms
 from ..method._wrapped import transform_in
 from ..method._zeros import TwoPart
 
@@ -203,6 +204,20 @@ class Result:
         return [self.data.column_names[j] for j in columns]
 
     @property
+    def absent(self) -> Flags:
+        """Flags for the coefficients that `only_in` fixes at zero (G × columns of [1, X])."""
+        return absent_terms(self.description.only_in, *self.mixture.coef.shape)
+
+    @property
+    def only_in(self) -> dict[str, list[int]]:
+        """The components that have each term, for those terms that `only_in` names."""
+        columns = [column for column, _ in self.description.only_in]
+        return {
+            self.data.column_names[j]: np.flatnonzero(~self.absent[:, j]).tolist()
+            for j in columns
+        }
+
+    @property
     def concomitant_terms(self) -> list[str]:
         return [] if self.data.W is None else ["Intercept", *self.data.w_terms]
 
@@ -232,6 +247,15 @@ class NoRowsError(ValueError, AttributeError):
     """
 
 
+def not_for_choices(result: Result, what: str) -> None:
+    """Raise an error for a choice model, of which `what` would take one row at a time."""
+    if result.data.tasks is not None:
+        raise ValueError(
+            f"{what} does not apply to family='choice', where an option's share depends on its "
+            'rivals. Use plot("coefficients"), or predict() on tasks of your own making.'
+        )
+
+
 def needs_rows(result: Result, what: str) -> None:
     """Raise `NoRowsError` if the result has no training rows. `what` needs them."""
     if result.digest is not None:
@@ -255,6 +279,7 @@ def on_data(mixture: Mixture, data: Data) -> Mixture:
     """The mixture, with the offsets, trials, limits and odds of a zero of these rows."""
     family = mixture.family.on_rows(data.offset, data.trials)
     family = family.within(data.floor, data.ceiling).with_zero_design(data.U)
+    family = family.in_tasks(data.tasks)
     return replace(mixture, family=family)
 
 
@@ -412,19 +437,23 @@ def own_lines(result: Result, rows: Ints | slice = slice(None)) -> Own:
     )
 
 
+def in_chunks(function: Callable[[slice], np.ndarray], data: Data) -> np.ndarray:
+    """A function of the rows, taken in chunks to spare memory unless that would cut a task."""
+    if data.tasks is not None:
+        return function(slice(None))
+    return np.concatenate(map_chunks(function, len(data.X)))
+
+
 def _for_each_row(
     result: Result, measure: Callable[[Own, Floats], np.ndarray], levels: Floats
 ) -> np.ndarray:
-    """A measure of each training row under its own component.
-
-    It works in chunks, since all the lines at all the rows would take much memory.
-    """
+    """A measure of each training row under its own component."""
 
     def measured(rows: slice) -> np.ndarray:
         own = own_lines(result, rows)
         return measure(own, levels[rows][np.arange(len(own.y)), own.component])
 
-    return np.concatenate(map_chunks(measured, len(result.labels)))
+    return in_chunks(measured, result.data)
 
 # %% ../../nbs/internals/fitting/result.ipynb #57b878f9
 def row_levels(result: Result, rng: Generator | None = None) -> Floats:

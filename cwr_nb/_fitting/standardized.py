@@ -43,6 +43,7 @@ from cwr_nb._search.transforms import (
 )
 from ..method._box_cox import box_cox_in
 from ..method._censored import Censored
+from ..method._choice import against_chosen
 from ..method._families import Flags, Floats, Ints
 from ..method._m_step import EQUAL, Bounds, constrained, unbounded
 from ..method._model import Mixture
@@ -166,7 +167,7 @@ def problem_of(
         data = replace(data, groups=np.arange(len(data.X)), weighting="groups")
     logs = description.transform == "box-cox"
     problem, units = standardize(
-        data.X,
+        data.X if data.tasks is None else against_chosen(data.X, data.response, data.tasks),
         np.log(data.response) if logs else data.response,
         row_weights=copies(data),
         groups=data.groups,
@@ -174,6 +175,7 @@ def problem_of(
         intercept=description.intercept,
         n_jobs=n_jobs,
         shared=description.shared,
+        only_in=description.only_in,
         random=description.random,
         additive=family.additive,
         group_weights=unit_weights(data) if data.weighs_groups else None,
@@ -185,6 +187,7 @@ def problem_of(
         problem,
         family=family,
         known=data.unit_labels,
+        tasks=data.tasks,
         proportional=description.random_variance == "proportional",
         time=row_times(data) if description.correlation else None,
         scale_design=as_rows(data.V),

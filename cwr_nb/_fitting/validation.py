@@ -7,8 +7,8 @@ __all__ = ['MAX_TRIALS', 'MAX_OFFSET', 'JUST_SHORT', 'FEW_SHORT', 'PILE_ROWS', '
            'MOST_CATEGORIES', 'FEWEST_VALUES', 'MOST_COLUMNS', 'MAX_IN_STARTS', 'refuse', 'check_offset_and_trials',
            'check_own_limits', 'check_range', 'check_seen', 'check_support', 'missed_limit', 'check_reached',
            'check_codes', 'duplicate_times', 'check_times', 'check_repeated', 'check_fittable', 'check_varies',
-           'check_values', 'check_design', 'check_informative', 'checked_rows', 'check_data', 'numbers_in_a_run',
-           'check_size', 'check_effects']
+           'check_values', 'check_design', 'check_options_differ', 'check_informative', 'checked_rows', 'check_data',
+           'numbers_in_a_run', 'check_size', 'check_effects']
 
 # %% ../../nbs/internals/fitting/validation.ipynb #1ffea7a5
 from dataclasses import replace
@@ -41,6 +41,7 @@ from .._inputs.messages import Private, Refusal, Sentence, Words, sentence
 from .._inputs.row_arguments import row_times
 from .._kernel.problem import Problem
 from .._search.standardize import Units, whiten
+from ..method._choice import against_chosen
 from ..method._families import Flags, Floats
 
 # %% ../../nbs/internals/fitting/validation.ipynb #034d29c0
@@ -342,6 +343,20 @@ def check_design(data: Data, key: str) -> None:
         raise Refusal(f"{name} has {term!r}, which is constant or collinear.")
 
 
+def check_options_differ(data: Data) -> None:
+    """Refuse a column of a choice model that never differs between a task's options."""
+    if data.tasks is None:
+        return
+    if not data.terms:
+        raise Refusal("family='choice' has no intercept, so it needs a predictor.")
+    differences = against_chosen(data.X, data.response, data.tasks)
+    for j in np.flatnonzero(~differences.any(axis=0)):
+        raise Refusal(
+            f"{data.terms[j]!r} is the same for all options of each task, so it cannot explain a "
+            "choice. Put it in concomitant=, or multiply it with an attribute of the options."
+        )
+
+
 def check_informative(data: Data, description: Description) -> None:
     """Refuse rows, which all have weight, that say too little to estimate the model."""
     if description.correlation:
@@ -355,6 +370,7 @@ def check_informative(data: Data, description: Description) -> None:
         raise Refusal(reason)
     if family.can_collapse:
         check_varies(data)
+    check_options_differ(data)
     check_values(data, description)
 
 # %% ../../nbs/internals/fitting/validation.ipynb #69a7970a

@@ -19,7 +19,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cwr_nb._flexible.filtering import (
-    Population,
     Visits,
     is_normal_under,
     is_repeat,
@@ -28,8 +27,9 @@ from cwr_nb._flexible.filtering import (
     within,
 )
 from .mixture import CONSTANT, ODDS, Flexible, Key
-from .responses import Measurements
+from .responses import CountResponse, Measurements
 from ..method._families import Floats
+from ..method._truncated import ZeroTruncated
 
 # %% ../../nbs/internals/flexible/freedoms.ipynb #3434c2ee
 NEW = 1e-6  # the least part of a column that must be new
@@ -286,11 +286,11 @@ def along_variables(model: Flexible, bases: Bases) -> Iterator[Freedom]:
 DISPERSION = scalar("overdispersion", "dispersion", -10, -5, -3, -1.5, 0)
 
 
-def of_counts(population: Population) -> Iterator[Freedom]:
+def of_counts(response: CountResponse) -> Iterator[Freedom]:
     yield scalar("overdispersion", "scale", -5, -2.5, -1.5, -0.7, 0)
-    if population.response.family.wider:  # type: ignore[union-attr]
+    if response.wider:
         yield DISPERSION
-    if population.visits.data.response.all():
+    if response.data.response.all() and not isinstance(response.family, ZeroTruncated):
         yield scalar("unseen zeros", "unseen zeros", -4, 0, 3, 8)
 
 
@@ -319,7 +319,7 @@ def of_response(model: Flexible) -> Iterator[Freedom]:
     if isinstance(population.response, Measurements):
         yield from of_measurements(population.response)
     else:
-        yield from of_counts(population)
+        yield from of_counts(population.response)
 
 # %% ../../nbs/internals/flexible/freedoms.ipynb #6b22543e
 MOST_EFFECTS = 4

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['MOST_NOISE', 'FEW_COUNTS', 'FEW_REPEATS', 'TYPED_NOISE', 'CONSTANT', 'ODDS', 'BATCH_SIZE', 'HUGE', 'RULED_OUT',
            'STEP', 'OF_A_GROUP', 'WIDEST_RATIO', 'MOST_STEPS', 'SETTLED', 'REMEMBERED', 'LONGEST', 'LENGTHS',
-           'on_the_line', 'population_of_counts', 'on_heaps', 'population_of', 'Key', 'class_terms', 'stack',
-           'log_priors', 'mixed', 'Flexible', 'evaluated', 'class_slopes', 'scores_of', 'Derivatives', 'within_bounds',
-           'moved', 'corrected', 'best_step', 'maximized']
+           'on_the_line', 'counts_of', 'population_of_counts', 'on_heaps', 'population_of', 'Key', 'class_terms',
+           'stack', 'log_priors', 'mixed', 'Flexible', 'evaluated', 'class_slopes', 'scores_of', 'Derivatives',
+           'within_bounds', 'moved', 'corrected', 'best_step', 'maximized']
 
 # %% ../../nbs/internals/flexible/mixture.ipynb #27dea8f5
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -39,7 +39,6 @@ from ..method._counts import Counts
 from ..method._families import Floats, Ints
 from ..method._model import normalize
 from ..method._outliers import noise_over
-from ..method._registry import RESPONSE_FAMILIES
 
 # %% ../../nbs/internals/flexible/mixture.ipynb #f09fe30c
 def on_the_line(data: Data, description: Description) -> Floats:
@@ -52,9 +51,19 @@ MOST_NOISE = 0.1  # of the rows
 FEW_COUNTS = 5
 
 
-def population_of_counts(visits: Visits, family: Counts) -> Population:
-    narrower = [kind for kind in RESPONSE_FAMILIES.values() if kind.wider == family.name]
-    counts = CountResponse(visits.data, narrower[0]() if narrower else family)  # type: ignore[arg-type]
+def counts_of(data: Data, description: Description) -> CountResponse:
+    """The counts, with the user's kind of dispersion and of truncation."""
+
+    def named(name: str) -> Any:
+        return replace(description, family=name).distribution
+
+    typed = named(description.family)
+    if typed.has_variance:
+        return CountResponse(data, named("poisson"), wider=typed)
+    return CountResponse(data, typed, wider=typed.wider and named(typed.wider))
+
+
+def population_of_counts(visits: Visits, counts: CountResponse) -> Population:
     y = visits.data.response
     most = y.max() if visits.data.trials is None else visits.data.trials
     off_line = {}
@@ -84,7 +93,7 @@ def population_of(visits: Visits, description: Description, intercept: bool) -> 
     """The data as the flexible mixture takes them."""
     family = description.distribution
     if isinstance(family, Counts):
-        return population_of_counts(visits, family)
+        return population_of_counts(visits, counts_of(visits.data, description))
     data = replace(visits.data, y=on_the_line(visits.data, description), offset=None)
     if description.censored:
         floor, ceiling = description.censored

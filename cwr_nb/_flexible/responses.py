@@ -25,7 +25,6 @@ from .._inputs.data import Data
 from ..method._counts import Counts
 from ..method._families import Family, Flags, Floats
 from ..method._model import normalize
-from ..method._registry import RESPONSE_FAMILIES
 
 # %% ../../nbs/internals/flexible/responses.ipynb #3391ce7e
 LEAST_SLOPE = 0.02  # ε
@@ -313,6 +312,7 @@ class CountResponse:
 
     data: Data
     family: Counts  # without overdispersion or structural zeros
+    wider: Counts | None = None  # with a dispersion
 
     @property
     def y(self) -> Floats:
@@ -324,8 +324,8 @@ class CountResponse:
         """The function that gives the rows' probabilities under a batch of parameters."""
         data = self.data
         law = self.family
-        if "dispersion" in parameters and law.wider:
-            law = RESPONSE_FAMILIES[law.wider]()  # type: ignore[assignment]
+        if "dispersion" in parameters and self.wider:
+            law = self.wider
         constants = law.on_rows(None, data.trials).constant(data.response)
         offsets = np.zeros(len(data.X)) if data.offset is None else data.offset
         own_values = self.y + offsets
@@ -353,12 +353,12 @@ class CountResponse:
 
             prior_variance = np.maximum(variance, LEAST_VARIANCE)[None].T
             own = own_values[rows, None, None, None]
-            certainty = family.slopes(y, own, alpha).weight * prior_variance
+            certainty = family.slopes(y, own, alpha).safe_weight * prior_variance
             mode = (certainty * own + prior_mean) / (certainty + 1)
             for _ in range(NEWTON_STEPS):
-                slope, weight = family.slopes(y, mode, alpha)
-                precision = weight + 1 / prior_variance
-                step = (slope - (mode - prior_mean) / prior_variance) / precision
+                slopes = family.slopes(y, mode, alpha)
+                precision = slopes.safe_weight + 1 / prior_variance
+                step = (slopes.slope - (mode - prior_mean) / prior_variance) / precision
                 mode = mode + np.minimum(step, np.log1p(np.abs(step)))
             points = (mode.T + POINTS[:, None, None, None] / np.sqrt(precision.T)).T
             errors = points - prior_mean

@@ -48,7 +48,7 @@ from ..method._prediction import component_predictions, predictive
 from ..method._wrapped import transform_in
 from ..method._zeros import ZERO_ODDS
 
-# %% ../../nbs/internals/inference/bands.ipynb #469fe274
+# %% ../../nbs/internals/inference/bands.ipynb #c6977430
 ROWS_AT_ONCE = 4096  # each has a loading on every direction
 
 
@@ -114,7 +114,7 @@ def linearized_prediction(
             loadings += shifts[..., None] * covariance.loadings[:, column]
     return LinearizedPrediction(predicted_at(mixture, panel, lines), slopes, loadings)
 
-# %% ../../nbs/internals/inference/bands.ipynb #aae6fb91
+# %% ../../nbs/internals/inference/bands.ipynb #d8f17ee9
 def critical_values(covariance: Covariance, level: float) -> Floats:
     """The standard errors that reach from each component's prediction to an end of its interval."""
     quantiles = stdtrit(covariance.df.min(axis=1), (1 + level) / 2)
@@ -132,7 +132,7 @@ def line_band(result: Result, covariance: Covariance, rows: Data, level: float) 
     lines = lines_at(result.mixture, rows.X)
     return np.stack([lines - half, lines + half], axis=-1)
 
-# %% ../../nbs/internals/inference/bands.ipynb #06161e57
+# %% ../../nbs/internals/inference/bands.ipynb #d559f641
 def mean_band(result: Result, data: Data, level: float) -> Floats:
     """Confidence limits for each component's prediction, on the scale of y (n × G × 2)."""
     limits = line_band(result, covariance_of(result), data, level)
@@ -147,7 +147,7 @@ def mean_band(result: Result, data: Data, level: float) -> Floats:
     ends = [predicted_at(mixture, panel_at(data), limits[..., end]) for end in range(2)]
     return np.stack(ends, axis=-1)
 
-# %% ../../nbs/internals/inference/bands.ipynb #f0c8a03d
+# %% ../../nbs/internals/inference/bands.ipynb #3d580a4f
 MOST_TIMES = 25
 MOST_PERIODS = 12
 FEWEST_ROWS = 10  # in a period
@@ -166,7 +166,7 @@ def visits_at(times: Floats, members: Flags) -> Ints:
     inside = (times >= own.min()) & (times <= own.max())
     return np.where(inside, np.searchsorted(cuts, times), -1)
 
-# %% ../../nbs/internals/inference/bands.ipynb #57c113ca
+# %% ../../nbs/internals/inference/bands.ipynb #d1ffb1b5
 def exposures(data: Data, family: Family) -> Floats:
     """What each response is set against: its trials, its exposure, or else 1."""
     if data.trials is not None:
@@ -203,7 +203,7 @@ def observed_means(rows: pd.DataFrame, level: float) -> pd.DataFrame:
         }
     )
 
-# %% ../../nbs/internals/inference/bands.ipynb #d2a90016
+# %% ../../nbs/internals/inference/bands.ipynb #40bcb34e
 def fitted_means(
     result: Result, visits: Ints, shares: Floats, level: float
 ) -> list[pd.DataFrame]:

@@ -8,7 +8,7 @@ __all__ = ['BATCH', 'SWEEPS_A_REPLICATE', 'NORMAL_IQR', 'LEAST_LOG_ERROR', 'MAX_
            'bootstrap_covariance', 'Resampling', 'read_resampling', 'Method', 'read_method', 'Estimated',
            'unit_clusters', 'estimated']
 
-# %% ../../nbs/internals/inference/bootstrap.ipynb #4ac77999
+# %% ../../nbs/internals/inference/bootstrap.ipynb #0e326dca
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
@@ -48,13 +48,13 @@ from .._search.profile import BoundedRun, maximize_profile, refitted_to
 from ..method._families import Flags, Floats, Ints
 from ..method._m_step import EQUAL, FREE
 
-# %% ../../nbs/internals/inference/bootstrap.ipynb #3c260bb3
+# %% ../../nbs/internals/inference/bootstrap.ipynb #8862eb5a
 def resampled(weights: Floats, survey: bool, rng: Generator) -> Floats:
     """The factor by which a resample multiplies each unit's weight."""
     counts = np.ones(len(weights)) if survey else weights
     return rng.multinomial(round(counts.sum()), counts / counts.sum()) / counts
 
-# %% ../../nbs/internals/inference/bootstrap.ipynb #4cede249
+# %% ../../nbs/internals/inference/bootstrap.ipynb #79db18c3
 def bounded_run_of(result: Result, standard: Standardized, runner: Runner) -> BoundedRun:
     """A fit's solution, with what moves its bounds from one resample to the next."""
     problem = standard.problem
@@ -67,7 +67,7 @@ def bounded_run_of(result: Result, standard: Standardized, runner: Runner) -> Bo
     widest = replace(standard.mixture, variances=np.full_like(variances, variances.max()))
     return free._replace(equal=run_em(problem, run_from(problem, widest), EQUAL, runner))
 
-# %% ../../nbs/internals/inference/bootstrap.ipynb #132fe590
+# %% ../../nbs/internals/inference/bootstrap.ipynb #749f0594
 class Original(NamedTuple):
     """What a replicate needs of the fit."""
 
@@ -108,7 +108,7 @@ def replicate(original: Original, runner: Runner, rng: Generator) -> Replicate:
     end = maximize_profile(refitted_to(original.bounded, drawn, runner), runner)
     problem = end.problem
     run = end.run
-    mixture = reorder(mixture_of(problem, run), match(run, standard.mixture))
+    mixture = reorder(mixture_of(problem, run), match(problem, run, standard.mixture))
 
     refitted = in_present_units(
         standard, replace(standard, problem=problem, mixture=mixture)
@@ -129,7 +129,7 @@ def replicate(original: Original, runner: Runner, rng: Generator) -> Replicate:
         converged=bool(run.converged[0]),
     )
 
-# %% ../../nbs/internals/inference/bootstrap.ipynb #217ab79b
+# %% ../../nbs/internals/inference/bootstrap.ipynb #533c65e1
 BATCH = 10  # replicates in a worker's task
 SWEEPS_A_REPLICATE = 60  # a guess, by which the runner judges whether workers will pay
 
@@ -160,7 +160,7 @@ def bootstrap(
         converged=np.array([each.converged for each in found]),
     )
 
-# %% ../../nbs/internals/inference/bootstrap.ipynb #120402f8
+# %% ../../nbs/internals/inference/bootstrap.ipynb #5c54d2fe
 NORMAL_IQR = 1.349  # the distance between a normal's quartiles, in standard deviations
 LEAST_LOG_ERROR = 1e-8  # keeps the sizes finite where the replicates agree
 
@@ -189,7 +189,7 @@ def bootstrap_covariance(
         variances=np.array(stored_support(usual)._replace(effective_size=effective_size)),
     )
 
-# %% ../../nbs/internals/inference/bootstrap.ipynb #5f05fb6a
+# %% ../../nbs/internals/inference/bootstrap.ipynb #2e986e78
 MAX_REPLICATES = 100_000
 
 
@@ -228,7 +228,7 @@ def read_resampling(
         progress=options.progress,
     )
 
-# %% ../../nbs/internals/inference/bootstrap.ipynb #c691d060
+# %% ../../nbs/internals/inference/bootstrap.ipynb #db15c3ae
 DEFAULT_REPLICATES = 500
 
 
@@ -261,7 +261,7 @@ def read_method(
         warn_user('n_boot and random_state do nothing without method="bootstrap".')
     return Method(name, cluster=cluster)
 
-# %% ../../nbs/internals/inference/bootstrap.ipynb #ab659ddc
+# %% ../../nbs/internals/inference/bootstrap.ipynb #8358cc43
 class Estimated(NamedTuple):
     """A covariance, with any bootstrap replicates and cluster leverages behind it."""
 

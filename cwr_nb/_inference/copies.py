@@ -118,9 +118,14 @@ def renumbered(result: Result, order: Ints) -> Result:
         solution._replace(mixture=_renumbered_mixture(solution.mixture, order))
         for solution in result.solutions
     ]
+    only_in = tuple(
+        (column, tuple(np.flatnonzero(~result.absent[order, column]).tolist()))
+        for column, _ in result.description.only_in
+    )
     return replace(
         result,
         data=data,
+        description=replace(result.description, only_in=only_in),
         mixture=_renumbered_mixture(result.mixture, order),
         labels=new_number[result.labels],
         numbering=None if result.numbering is None else new_number[result.numbering],
@@ -353,6 +358,7 @@ AS_THEY_ARE = (
     "family",
     "link",
     "zero_inflated",
+    "zero_truncated",
     "transform",
     "random_variance",
     "correlation",
@@ -383,6 +389,8 @@ def bare_options(options: Options, bare: Result) -> dict[str, Any]:
     kept = {name: getattr(options, name) for name in AS_THEY_ARE}
     kept |= {name: _plain(getattr(options, name)) for name in LISTS}
     return kept | {
+        "only_in": options.only_in
+        and {term: _plain(own) for term, own in options.only_in.items()},
         "init": bare.description.init,
         "cv": bare.description.cv,
         "random_state": None if options.random_state is None else bare.description.seed,

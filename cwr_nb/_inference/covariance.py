@@ -8,7 +8,7 @@ __all__ = ['AMPLE', 'TRACE', 'LIFT', 'Sandwich', 'sandwich_for', 'cluster_factor
            'Loadings', 'held_variances', 'parameter_loadings', 'loadings_at', 'is_shrunken', 'unconstrained_fit',
            'from_gradients', 'with_zero_errors', 'covariance_of']
 
-# %% ../../nbs/internals/inference/covariance.ipynb #a2f54639
+# %% ../../nbs/internals/inference/covariance.ipynb #da5f97a4
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ from ..method._m_step import FREE
 from ..method._sandwich import sandwich_root
 from ..method._zeros import ZERO_ODDS
 
-# %% ../../nbs/internals/inference/covariance.ipynb #c5a2197e
+# %% ../../nbs/internals/inference/covariance.ipynb #0381e3a5
 class Sandwich(NamedTuple):
     """What is taken as independent, and how often each of those counts."""
 
@@ -101,7 +101,7 @@ def cluster_factor(standard: Standardized, sandwich: Sandwich) -> float:
     k = len(standard.mixture.weights) * problem.own + problem.shared
     return sandwich.factor * (n - 1) / max(n - k, 1)
 
-# %% ../../nbs/internals/inference/covariance.ipynb #889e4c7b
+# %% ../../nbs/internals/inference/covariance.ipynb #c4e43835
 class SampleSizes(NamedTuple):
     """The numbers of observations behind some estimates, and of parameters fitted to them."""
 
@@ -119,7 +119,7 @@ def component_sizes(standard: Standardized) -> SampleSizes:
         spent = np.full_like(spent, spent.sum())
     return SampleSizes(rows=rows, spent=spent)
 
-# %% ../../nbs/internals/inference/covariance.ipynb #8f42da36
+# %% ../../nbs/internals/inference/covariance.ipynb #80f1019c
 AMPLE = 1e9  # degrees of freedom at which Student's t is normal
 
 
@@ -146,7 +146,7 @@ def coefficient_sizes(result: Result, standard: Standardized) -> SampleSizes:
         spent[:, shared] = result.G * problem.own + problem.shared
     return SampleSizes(rows=rows, spent=spent)
 
-# %% ../../nbs/internals/inference/covariance.ipynb #58d3da76
+# %% ../../nbs/internals/inference/covariance.ipynb #2045d02d
 class SmallSample(NamedTuple):
     """Each coefficient's factor for its error, and degrees of freedom (G × coefficients)."""
 
@@ -166,7 +166,7 @@ def small_sample(
     cluster_df = np.maximum(sandwich.copies @ presence - 1, 1)
     return SmallSample(stretch=np.ones_like(df), df=np.minimum(df, cluster_df[:, None]))
 
-# %% ../../nbs/internals/inference/covariance.ipynb #353ba1d4
+# %% ../../nbs/internals/inference/covariance.ipynb #7cebfee4
 class VarianceSupport(NamedTuple):
     """The three numbers that a variance's interval needs, for each component."""
 
@@ -195,7 +195,7 @@ def stored_support(covariance: Covariance) -> VarianceSupport:
     """The `VarianceSupport` that a covariance stores as one array."""
     return VarianceSupport._make(covariance.variances)
 
-# %% ../../nbs/internals/inference/covariance.ipynb #26434672
+# %% ../../nbs/internals/inference/covariance.ipynb #902d3626
 class Loadings(NamedTuple):
     """A square root of a covariance, and which of its directions are undetermined."""
 
@@ -232,7 +232,9 @@ def parameter_loadings(
     `observed` is the observed information, and `held` flags the variances to keep fixed.
     """
     at = places_of(standard)
-    free = free_directions(at, standard.rule.pooled, held, standard.problem.shared)
+    free = free_directions(
+        at, standard.rule.pooled, held, standard.problem.shared, standard.problem.only_in
+    )
     information = free.T @ observed @ free
     root, flat = inverse_root(information)
     if standard.problem.reexpressions and np.isfinite(standard.problem.family.ends).any():
@@ -248,7 +250,7 @@ def loadings_at(standard: Standardized, held: Flags, sandwich: Sandwich | None) 
     own = parameter_loadings(standard, total_information(standard), held, sandwich)
     return own._replace(values=jacobian(standard, places_of(standard)) @ own.values)
 
-# %% ../../nbs/internals/inference/covariance.ipynb #75254152
+# %% ../../nbs/internals/inference/covariance.ipynb #57ca66d7
 def is_shrunken(result: Result) -> bool:
     """Whether the bounds have moved any variance."""
     pooled_by_choice = result.description.chooses_c and result.pooled and result.G > 1
@@ -271,11 +273,11 @@ def unconstrained_fit(standard: Standardized, runner: Runner) -> Standardized:
         run = run_em(problem, start, FREE, runner, max_iter=1)
     else:
         problem = free.problem
-    mixture = reorder(mixture_of(problem, run), match(run, standard.mixture))
+    mixture = reorder(mixture_of(problem, run), match(problem, run, standard.mixture))
     moved = replace(standard, problem=problem, mixture=mixture, rule=FREE)
     return in_present_units(standard, moved)
 
-# %% ../../nbs/internals/inference/covariance.ipynb #cfb9d2a5
+# %% ../../nbs/internals/inference/covariance.ipynb #94c08f19
 def _with_columns_of(loadings: Loadings, other: Loadings, columns: list[int]) -> Loadings:
     kept = loadings.values.copy()
     kept[:, columns] = 0.0
@@ -286,7 +288,7 @@ def _with_columns_of(loadings: Loadings, other: Loadings, columns: list[int]) ->
         flat=np.append(loadings.flat, other.flat),
     )
 
-# %% ../../nbs/internals/inference/covariance.ipynb #60f5d5c8
+# %% ../../nbs/internals/inference/covariance.ipynb #145e2461
 LIFT = 1e-4  # takes a root off zero, where its gradient vanishes
 
 
@@ -301,7 +303,7 @@ def from_gradients(standard: Standardized, sandwich: Sandwich | None) -> Loading
     own = parameter_loadings(standard, spread, none_held, sandwich)
     return own._replace(values=jacobian(standard, places_of(standard)) @ own.values)
 
-# %% ../../nbs/internals/inference/covariance.ipynb #0de8f8ae
+# %% ../../nbs/internals/inference/covariance.ipynb #9b95709a
 def with_zero_errors(
     result: Result, covariance: Covariance, clusters: Ints | None
 ) -> Covariance:
@@ -326,7 +328,7 @@ def with_zero_errors(
     loadings = np.concatenate([covariance.loadings, own], axis=2)
     return replace(covariance, loadings=loadings, flat=np.r_[covariance.flat, flat])
 
-# %% ../../nbs/internals/inference/covariance.ipynb #a322bdb7
+# %% ../../nbs/internals/inference/covariance.ipynb #2450c4ce
 def covariance_of(
     result: Result,
     method: str = "hessian",

@@ -24,6 +24,7 @@ from cwr_nb._inference.parameters import (
     unit_scores,
 )
 from .._kernel.problem import Problem, by_row, on_rows, row_totals, unit_rows
+from ..method._choice import ConditionalLogit
 from ..method._concomitant import log_prior
 from ..method._families import LINE, Flags, Floats, Ints
 from ..method._few_clusters import LEAST_DF, Clusters, Rest, adjusted, support
@@ -50,7 +51,12 @@ def _line_blocks(standard: Standardized, at: Places) -> Iterator[Block]:
         ).second
         curvature = np.maximum(-second[:, LINE, LINE], 0)
         weights = row_totals(problem) * standard.posterior[units, g] * curvature
-        yield Block(places=at.coef[g], columns=problem.X, weights=weights, units=units)
+        X = (
+            family.centred(problem.X, coef)
+            if isinstance(family, ConditionalLogit)
+            else problem.X
+        )
+        yield Block(places=at.coef[g], columns=X, weights=weights, units=units)
 
 
 def _gate_blocks(standard: Standardized, at: Places) -> Iterator[Block]:
@@ -191,7 +197,9 @@ def leverage_of(result: Result, standard: Standardized, sandwich: Sandwich) -> L
     ]
     working = working_information(blocks, at.size, np.ones(len(problem.weights)))
     none_held = np.zeros(result.G, bool)
-    free = free_directions(at, standard.rule.pooled, none_held, problem.shared)
+    free = free_directions(
+        at, standard.rule.pooled, none_held, problem.shared, problem.only_in
+    )
     working_root, working_flat = inverse_root(free.T @ working @ free)
     root = free @ working_root[:, ~working_flat]
 

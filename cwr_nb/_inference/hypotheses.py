@@ -4,8 +4,9 @@
 
 # %% auto #0
 __all__ = ['TEST_C', 'STARTS', 'DATA_STREAM', 'REPLICATE_STREAM', 'MOST_DRAWS', 'SWEEPS_A_REPLICATE', 'TASK_SECONDS',
-           'MOST_IN_A_TASK', 'MOST_OBSERVATIONS', 'terms_to_test', 'TermTest', 'term_test', 'equal_table', 'every_test',
-           'statistic', 'simulated', 'ratio_test', 'check_countable', 'check_testable', 'components_table']
+           'MOST_IN_A_TASK', 'MOST_OBSERVATIONS', 'differing', 'terms_to_test', 'TermTest', 'term_test', 'equal_table',
+           'every_test', 'statistic', 'simulated', 'ratio_test', 'check_countable', 'check_testable',
+           'components_table']
 
 # %% ../../nbs/internals/inference/hypotheses.ipynb #d5076abc
 from dataclasses import replace
@@ -44,7 +45,7 @@ from .._search.quick import at_pilot, quick_fit
 from .._search.reexpression import plain_response, with_response
 from .._search.starts import elemental, fresh_starts, grown
 from ..method._concomitant import log_prior
-from ..method._families import Floats
+from ..method._families import Floats, Ints
 from ..method._few_clusters import Support, hotelling_p_value, support
 from ..method._intervals import wald
 from ..method._m_step import constrained
@@ -52,6 +53,14 @@ from ..method._prediction import draw
 from ..method._testing_g import bootstrap_p_value
 
 # %% ../../nbs/internals/inference/hypotheses.ipynb #4e03ddd3
+def differing(result: Result, columns: list[int]) -> Ints:
+    """The components, less those whose coefficients equal an earlier one's by construction."""
+    is_shared = np.isin(columns, result.description.shared)
+    owners = np.where(is_shared, 0, np.arange(result.G)[:, None])
+    owners = np.where(result.absent[:, columns], -1, owners)
+    return np.sort(np.unique(owners, axis=0, return_index=True)[1])
+
+
 def terms_to_test(result: Result, wanted: Any) -> Terms:
     """The unshared columns of each wanted term, or of every term if `wanted` is None."""
     if result.G == 1:
@@ -64,7 +73,7 @@ def terms_to_test(result: Result, wanted: Any) -> Terms:
 
     own: Terms = {}
     for name, columns in terms.items():
-        unshared = [j for j in columns if j not in result.description.shared]
+        unshared = [j for j in columns if len(differing(result, [j])) > 1]
         if unshared:
             own[name] = unshared
         elif wanted is not None:
@@ -88,10 +97,10 @@ def _differences(values: Floats) -> Floats:
 
 
 def _adjusted_statistic(
-    leverage: Leverage, estimates: Floats, used: list[int]
+    leverage: Leverage, estimates: Floats, cells: tuple[Ints, ...]
 ) -> tuple[float, Support]:
     """The Wald statistic under the leverage-adjusted sandwich, and its degrees of freedom."""
-    directions = _differences(leverage.directions[:, used])
+    directions = _differences(leverage.directions[cells])
     basis, triangle = np.linalg.qr(directions.T)
     gaps = np.linalg.solve(triangle.T, _differences(estimates))
     found = support(leverage.clusters, basis.T)
@@ -106,9 +115,11 @@ def term_test(result: Result, found: Estimated, columns: list[int]) -> TermTest:
     if covariance.equal_tests is not None:
         return TermTest._make(covariance.equal_tests[tuple(columns)])
     used = [j for j in columns if covariance.loadings[:, j].any()]
-    q = len(used) * (result.G - 1)
-    estimates = result.mixture.coef[:, used]
-    loadings = covariance.loadings[:, used]
+    components = differing(result, columns)
+    cells = np.ix_(components, np.array(used, np.intp))
+    q = len(used) * (len(components) - 1)
+    estimates = result.mixture.coef[cells]
+    loadings = covariance.loadings[cells]
     no_test = TermTest(statistic=np.nan, df=q, p_value=np.nan)
     if not used or not np.isfinite(covariance.errors(_differences(loadings))).all():
         return no_test
@@ -116,16 +127,16 @@ def term_test(result: Result, found: Estimated, columns: list[int]) -> TermTest:
     usual = wald(
         estimates=estimates,
         loadings=loadings[..., ~covariance.flat],
-        stretch=covariance.stretch[:, used[0]],
-        df=covariance.df[:, used[0]],
+        stretch=covariance.stretch[components, used[0]],
+        df=covariance.df[components, used[0]],
     )
     if found.leverage is None:
         return TermTest(statistic=usual.statistic, df=q, p_value=usual.p_value)
 
     short_of_rank = np.isnan(usual.statistic)
-    if short_of_rank or unsupported(covariance)[:, used].any():
+    if short_of_rank or np.any(unsupported(covariance)[cells] & ~result.absent[cells]):
         return no_test._replace(cluster_df=0.0)
-    statistic, clusters = _adjusted_statistic(found.leverage, estimates, used)
+    statistic, clusters = _adjusted_statistic(found.leverage, estimates, cells)
     if found.replicates is not None:
         statistic = usual.statistic / clusters.inflation
     p_value = hotelling_p_value(statistic, q, clusters.df)

@@ -9,7 +9,7 @@ __all__ = ['ANGLES', 'FARTHEST', 'FEW_CLUSTERS', 'FEW_DF', 'DF_FOR_PERCENTILES',
            'Uncertainty', 'from_errors', 'from_replicates', 'fewest_replicates', 'reported_errors', 'uncertainty_of',
            'in_reported_units', 'inference_table', 'covariance_table']
 
-# %% ../../nbs/internals/inference/intervals.ipynb #937f3aca
+# %% ../../nbs/internals/inference/intervals.ipynb #d6533a08
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -45,7 +45,7 @@ from ..method._intervals import variance_interval
 from ..method._serial import Serial
 from ..method._zeros import ZERO_ODDS
 
-# %% ../../nbs/internals/inference/intervals.ipynb #df1fc197
+# %% ../../nbs/internals/inference/intervals.ipynb #655c3edc
 def in_new_units(
     result: Result, transform: BoxCox, values: Floats, change: Floats
 ) -> Floats:
@@ -76,7 +76,7 @@ def with_units_of_power(result: Result, estimates: Floats) -> Floats:
     change = estimates[0, layout_of(result.mixture).numbers.start] - transform.exponent
     return in_new_units(result, transform, estimates, change)
 
-# %% ../../nbs/internals/inference/intervals.ipynb #4f834f35
+# %% ../../nbs/internals/inference/intervals.ipynb #d47423cc
 def power_loadings(result: Result, covariance: Covariance) -> Floats:
     """The loadings of the Box-Cox power, one for each direction."""
     return covariance.loadings[0, layout_of(result.mixture).numbers.start]
@@ -92,7 +92,7 @@ def with_moving_scale(result: Result, covariance: Covariance) -> Covariance:
     added = drift[..., None] * power_loadings(result, covariance)
     return replace(covariance, loadings=covariance.loadings + added)
 
-# %% ../../nbs/internals/inference/intervals.ipynb #b88e02bb
+# %% ../../nbs/internals/inference/intervals.ipynb #b9d33b04
 ANGLES = np.linspace(0, 2 * np.pi, 720, endpoint=False)[:, None, None]
 
 
@@ -121,7 +121,7 @@ def moved_limits(
         ring = in_new_units(result, transform, estimates + reach * np.cos(ANGLES), changes)
     return ring.min(axis=0), ring.max(axis=0)
 
-# %% ../../nbs/internals/inference/intervals.ipynb #b5482f5d
+# %% ../../nbs/internals/inference/intervals.ipynb #0ef58577
 FARTHEST = 40.0  # standard errors
 
 
@@ -148,7 +148,7 @@ def intercept_p_value(
         nearest = minimize_scalar(distance, bounds=(-reach, reach), options={"xatol": 1e-8})
     return float(2 * ndtr(-np.minimum(nearest.fun, distance(0))))
 
-# %% ../../nbs/internals/inference/intervals.ipynb #837596b8
+# %% ../../nbs/internals/inference/intervals.ipynb #69b2b23a
 def has_reexpressions(result: Result) -> bool:
     """Whether the lines were fitted along with a transform, a scale or a correlation."""
     return bool(blocks_of(result.mixture).keys() - {ZERO_ODDS})
@@ -168,7 +168,7 @@ def scope(result: Result, covariance: Covariance) -> str:
         note += f" {which} are from a fit without the bounds."
     return note
 
-# %% ../../nbs/internals/inference/intervals.ipynb #4f6df3ab
+# %% ../../nbs/internals/inference/intervals.ipynb #27f2c743
 FEW_CLUSTERS = 10
 FEW_DF = 4
 
@@ -192,7 +192,7 @@ def few_cluster_notes(count: int | None, df: Floats, what: str) -> list[str]:
         ]
     return []
 
-# %% ../../nbs/internals/inference/intervals.ipynb #2fb157c5
+# %% ../../nbs/internals/inference/intervals.ipynb #2d81d073
 def fit_notes(result: Result, checks: bool = True) -> list[str]:
     """Notes on what is wrong with the fit itself, which go with every table."""
     notes = [finding.message for finding in run_checks(result).failed] if checks else []
@@ -227,7 +227,7 @@ def notes_for(
         notes.append(f"{unfinished} of {total} bootstrap replicates reached max_iter.")
     return notes + lost_notes(lost)
 
-# %% ../../nbs/internals/inference/intervals.ipynb #0de19aa2
+# %% ../../nbs/internals/inference/intervals.ipynb #83d1dbd5
 def warned(table: pd.DataFrame) -> pd.DataFrame:
     """The table itself, after each of its notes but the first is given as a warning."""
     _, *caveats = table.attrs["notes"]
@@ -235,7 +235,7 @@ def warned(table: pd.DataFrame) -> pd.DataFrame:
         warn_user(caveat)
     return table
 
-# %% ../../nbs/internals/inference/intervals.ipynb #49fc0200
+# %% ../../nbs/internals/inference/intervals.ipynb #1e7be7d8
 class Uncertainty(NamedTuple):
     """The confidence limits and p-value of each reported quantity (G × quantities)."""
 
@@ -296,7 +296,7 @@ def from_errors(
     p_value = 2 * stdtr(df, -np.abs(estimates / stretched))
     return Uncertainty(lower=lower, upper=upper, p_value=p_value)
 
-# %% ../../nbs/internals/inference/intervals.ipynb #5683230d
+# %% ../../nbs/internals/inference/intervals.ipynb #4fe59df2
 def from_replicates(replicates: Floats, level: float) -> Uncertainty:
     """Percentile intervals and p-values from bootstrap replicates."""
     lower, upper = np.quantile(replicates, [(1 - level) / 2, (1 + level) / 2], axis=0)
@@ -304,7 +304,7 @@ def from_replicates(replicates: Floats, level: float) -> Uncertainty:
     p_value = np.minimum(2 * (beyond + 1) / (len(replicates) + 1), 1)
     return Uncertainty(lower=lower, upper=upper, p_value=p_value)
 
-# %% ../../nbs/internals/inference/intervals.ipynb #f46b2580
+# %% ../../nbs/internals/inference/intervals.ipynb #c40b85a9
 DF_FOR_PERCENTILES = 30
 
 
@@ -325,7 +325,7 @@ def _more_cautious(usual: Uncertainty, other: Uncertainty, where: Flags) -> Unce
         p_value=np.where(where, np.maximum(usual.p_value, other.p_value), usual.p_value),
     )
 
-# %% ../../nbs/internals/inference/intervals.ipynb #3fb62fca
+# %% ../../nbs/internals/inference/intervals.ipynb #3e945055
 def reported_errors(result: Result, covariance: Covariance) -> Floats:
     """The standard error of each reported quantity, or NaN where it has none."""
     errors = covariance.errors(covariance.loadings)
@@ -396,7 +396,7 @@ def uncertainty_of(
         column[withheld] = np.nan
     return uncertainty
 
-# %% ../../nbs/internals/inference/intervals.ipynb #7b262cf3
+# %% ../../nbs/internals/inference/intervals.ipynb #340aa09c
 def in_reported_units(
     result: Result, covariance: Covariance, present: Uncertainty, level: float
 ) -> Uncertainty:
@@ -427,7 +427,7 @@ def in_reported_units(
         moved.p_value[place] = intercept_p_value(transform, estimate, loadings, of_power)
     return moved
 
-# %% ../../nbs/internals/inference/intervals.ipynb #340aa09c
+# %% ../../nbs/internals/inference/intervals.ipynb #2f83068a
 MOVING_UNITS = (
     "The power sets the coefficients' units, so its uncertainty widens all their errors, "
     "but changes no slope's sign. A slope can thus be small beside its error and still have "
@@ -438,6 +438,7 @@ MOVING_UNITS = (
 def _notes(result: Result, found: Estimated, own: list[str]) -> list[str]:
     covariance = found.covariance
     shown, _ = labelled(result)
+    shown[:, layout_of(result.mixture).coef] &= ~result.absent
     too_few = unsupported(covariance)[shown]
     lost = np.isnan(reported_errors(result, covariance)[shown]) & ~too_few
     notes = []
@@ -499,9 +500,10 @@ def covariance_table(result: Result, method: Method) -> pd.DataFrame:
     found = estimated(result, method)
     covariance = with_moving_scale(result, found.covariance)
     shown, index = labelled(result)
-    lost = np.isnan(reported_errors(result, covariance)[shown])
+    lost = np.isnan(reported_errors(result, covariance))
+    lost[:, layout_of(result.mixture).coef] &= ~result.absent
     loadings = covariance.loadings[shown][:, ~covariance.flat]
-    loadings[lost] = np.nan
+    loadings[lost[shown]] = np.nan
     table = pd.DataFrame(loadings @ loadings.T, index, index)
     table.attrs["notes"] = _notes(result, found, _rank_notes(result, found))
     return table

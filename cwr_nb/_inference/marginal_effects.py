@@ -8,7 +8,7 @@ __all__ = ['MATRICES', 'CHANGE', 'SMALLEST_SHARE', 'STEEPER', 'ROUNDING', 'FAR',
            'slope_change', 'changes_of', 'Uncertain', 'component_shares', 'predictions', 'Averaging', 'over_all_rows',
            'over_members', 'average_effect', 'extrapolation_notes', 'Effect', 'effects_of', 'marginal_table']
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #24f0a295
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #5eeaef81
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from operator import itemgetter
@@ -40,7 +40,7 @@ from .._inputs.tables import MOST_CATEGORIES, blanks_as_gaps
 from ..method._families import Floats
 from ..method._zeros import ZERO_ODDS
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #ca6ced78
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #24f0581f
 MATRICES = "x", "w", "u"  # of the lines, the weights and the zeros
 
 
@@ -57,7 +57,7 @@ class Change(NamedTuple):
 class NoSlope(ValueError):
     """Raised for a variable whose effect no single number could describe."""
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #cb5ccc3e
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #388ff79b
 CHANGE = 1e-4
 SMALLEST_SHARE = 1e-3  # of the usual step
 
@@ -70,7 +70,7 @@ def steps_for(values: Floats) -> Floats:
         return np.full(len(values), CHANGE * spread)
     return CHANGE * np.fmax(values, SMALLEST_SHARE * spread).clip(max=spread)
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #b2d52a3d
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #2eca5fb7
 def designs_in(data: Data) -> list[str]:
     """The letters of the matrices that the data have and that a prediction depends on."""
     return [key for key in MATRICES if design_of(data, key)[0] is not None]
@@ -106,7 +106,7 @@ def array_changes(data: Data, fitted: Data) -> Iterator[Change]:
             in_lines=name in data.terms,
         )
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #be308bce
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #2794c4b2
 @dataclass(frozen=True, eq=False)
 class Variable:
     """A column of the user's table, with what it takes to encode it at other values."""
@@ -148,7 +148,7 @@ def variables_of(X: Any, data: Data, encoder: Encoder) -> list[Variable]:
         frame = typed(encoder.parsed, raw, kept, encoder)
     return [Variable(name, encoder, frame, data) for name in raw]
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #55a84b99
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #94f12a3e
 def levels_of(variable: Variable) -> list[Any] | None:
     """The levels of a categorical variable, or None for a numeric one."""
     values = variable.values
@@ -190,7 +190,7 @@ def contrasts(variable: Variable, levels: list[Any]) -> Iterator[Change]:
             in_lines="x" in variable.sides,
         )
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #ab62eeac
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #488baf9c
 def _nudge(variable: Variable, share: float) -> Change:
     """A change of the variable each way, by a share of the usual steps."""
     values = variable.values.to_numpy(float)
@@ -214,7 +214,7 @@ def _nudge(variable: Variable, share: float) -> Change:
         in_lines="x" in variable.sides,
     )
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #946690f9
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #28cbd81a
 STEEPER = 1.3  # a jump gives 2, and a square root at zero 1.41
 ROUNDING = 1e-6  # of the steepest column's slope
 
@@ -268,14 +268,14 @@ def changes_of(variable: Variable) -> Iterator[Change]:
     else:
         yield from contrasts(variable, levels)
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #c2b36294
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #208d7be3
 class Uncertain(NamedTuple):
     """Some estimates, with the loadings that give their standard errors."""
 
     values: Floats
     loadings: Floats  # with one more axis, of directions
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #208d7be3
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #bb78bf9d
 def component_shares(result: Result, covariance: Covariance, data: Data) -> Uncertain:
     """The weight of each component's prediction in a row's mean (n × G), with loadings."""
     mixture = result.mixture
@@ -315,7 +315,7 @@ def predictions(result: Result, covariance: Covariance, data: Data) -> Uncertain
         loadings=np.concatenate([own.loadings, of_average], axis=1),
     )
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #d2e7b6e1
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #f20e7517
 class Averaging(NamedTuple):
     """How much each row counts in the averages."""
 
@@ -366,7 +366,7 @@ def average_effect(
             loadings += np.einsum("ig,igk->gk", factors, of_rises)
     return Uncertain(values=values, loadings=loadings)
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #44b31b5c
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #34389d10
 FAR = 0.25  # of the range
 NOTABLE_SHARE = 0.05
 
@@ -382,7 +382,7 @@ def extrapolation_notes(result: Result, data: Data, averaging: Averaging) -> lis
         low, high = own.min(axis=0), own.max(axis=0)
         far = np.abs(data.X - (low + high) / 2) > (0.5 + FAR) * (high - low)
         shared = np.isin(np.arange(far.shape[1]) + 1, result.description.shared)
-        shares = averaging.factors[:, g] @ (far & ~shared)
+        shares = averaging.factors[:, g] @ (far & ~shared & ~result.absent[g, 1:])
         for j in np.flatnonzero(shares >= NOTABLE_SHARE)[:1]:
             notes.append(
                 f"The effects of component {g} are extrapolated: its own rows have "
@@ -392,7 +392,7 @@ def extrapolation_notes(result: Result, data: Data, averaging: Averaging) -> lis
             )
     return notes
 
-# %% ../../nbs/internals/inference/marginal_effects.ipynb #c50486c5
+# %% ../../nbs/internals/inference/marginal_effects.ipynb #e1450e53
 ALL = "all"
 
 

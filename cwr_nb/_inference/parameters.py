@@ -9,7 +9,7 @@ __all__ = ['STEP', 'LONGEST_STEP', 'CORRELATION', 'LOG_SD', 'WEIGHT', 'SCALE', '
            'columns_of_block', 'layout_of', 'reported', 'with_reported', 'spread_term', 'effect_names',
            'names_in_block', 'number_names', 'shown_numbers', 'labelled', 'jacobian']
 
-# %% ../../nbs/internals/inference/parameters.ipynb #cb1efc34
+# %% ../../nbs/internals/inference/parameters.ipynb #98e25e32
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -37,7 +37,7 @@ from ..method._random_effects import Effects, root_directions
 from ..method._sandwich import scores
 from ..method._zeros import ZERO_ODDS
 
-# %% ../../nbs/internals/inference/parameters.ipynb #21c367b6
+# %% ../../nbs/internals/inference/parameters.ipynb #150aaf03
 def places_of(standard: Standardized) -> Places:
     """The position of each parameter in the vector."""
     mixture = standard.mixture
@@ -48,7 +48,7 @@ def places_of(standard: Standardized) -> Places:
     size = at.size + int(values_of(problem.reexpressions).free.sum())
     return at._replace(shape=np.r_[at.shape, at.size : size], size=size)
 
-# %% ../../nbs/internals/inference/parameters.ipynb #fc1e1c4f
+# %% ../../nbs/internals/inference/parameters.ipynb #6ef29295
 def in_present_units(standard: Standardized, moved: Standardized) -> Standardized:
     """`moved`, set to report y with the centre and scale of `standard`."""
     units = units_of(moved.problem, standard.units)._replace(
@@ -97,7 +97,7 @@ def moved(standard: Standardized, at: Places, move: Floats) -> Standardized:
     standard = replace(standard, mixture=mixture)
     return _moved_values(standard, of_values) if of_values.any() else standard
 
-# %% ../../nbs/internals/inference/parameters.ipynb #a1cbd44d
+# %% ../../nbs/internals/inference/parameters.ipynb #d4e7c65a
 STEP = 1e-3
 LONGEST_STEP = 1e-2  # of a direction's length
 
@@ -145,7 +145,7 @@ def slopes_in_values(
     count = values_of(standard.problem.reexpressions).free.sum()
     return slopes_along(standard, function, np.eye(count, size, size - count))
 
-# %% ../../nbs/internals/inference/parameters.ipynb #622e658b
+# %% ../../nbs/internals/inference/parameters.ipynb #f38b5d67
 def pieces(standard: Standardized) -> Iterator[Fitted]:
     """Yields the fit in chunks of rows. Grouped data are one chunk."""
     problem = standard.problem
@@ -196,7 +196,7 @@ def total_information(standard: Standardized) -> Floats:
         total[:, place] = -bend
     return total
 
-# %% ../../nbs/internals/inference/parameters.ipynb #e3c3da94
+# %% ../../nbs/internals/inference/parameters.ipynb #8611f389
 class Layout(NamedTuple):
     """Which quantity is in which column of an array of G × quantities."""
 
@@ -284,7 +284,7 @@ def reported(mixture: Mixture) -> Floats:
     estimates[:, layout.numbers] = numbers_of(mixture)
     return estimates
 
-# %% ../../nbs/internals/inference/parameters.ipynb #ae56b51f
+# %% ../../nbs/internals/inference/parameters.ipynb #82149453
 def with_reported(mixture: Mixture, estimates: Floats) -> Mixture:
     """The mixture with the lines, the spreads and the family's parameters of these estimates."""
     layout = layout_of(mixture)
@@ -303,7 +303,7 @@ def with_reported(mixture: Mixture, estimates: Floats) -> Mixture:
         effects=effects,
     )
 
-# %% ../../nbs/internals/inference/parameters.ipynb #f26442aa
+# %% ../../nbs/internals/inference/parameters.ipynb #3818ee3a
 WEIGHT = "(weight)"
 SCALE = "(random scale)"
 LOG_ODDS = "(log-odds) "
@@ -376,12 +376,14 @@ def labelled(result: Result) -> tuple[Flags, pd.MultiIndex]:
     levels = [components, names[columns]]
     return shown, pd.MultiIndex.from_arrays(levels, names=["component", "term"])
 
-# %% ../../nbs/internals/inference/parameters.ipynb #984e4070
+# %% ../../nbs/internals/inference/parameters.ipynb #a2c40d5a
 def _line_jacobian(standard: Standardized) -> Floats:
     problem = standard.problem
     units = standard.units
     lines = units.y_scale * units.x.to_original(np.eye(problem.d)).T
     lines[units.x.shared, : problem.own] = 0.0  # where rounding left a trace
+    for (term, _), place in zip(units.x.only_in, units.x.places, strict=True):
+        lines[term, np.arange(problem.d) != place] = 0.0
     return lines
 
 

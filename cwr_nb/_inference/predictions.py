@@ -19,6 +19,7 @@ import pandas as pd
 from cwr_nb._fitting.result import (
     Result,
     as_seen,
+    in_chunks,
     links_at,
     needs_rows,
     on_data,
@@ -36,7 +37,6 @@ from cwr_nb._inputs.data import (
 )
 from .._inputs.messages import warn_user
 from .._inputs.row_arguments import row_times
-from .._kernel.parallel import map_chunks
 from ..method._choosing_g import Criteria, criteria
 from ..method._counts import TooLargeToDraw
 from ..method._families import Floats, Ints
@@ -73,7 +73,7 @@ def for_new_groups(answer: Answer, mixture: Mixture, data: Data) -> Floats:
             predictive(on_data(mixture, part), _prior(mixture, part), panel_at(part))
         )
 
-    return np.concatenate(map_chunks(for_chunk, len(data.X)))
+    return in_chunks(for_chunk, data)
 
 
 def predict_components(mixture: Mixture, data: Data) -> Floats:

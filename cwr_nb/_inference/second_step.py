@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LEAST_SEPARATION', 'FEWEST_UNITS', 'Evidence', 'updated', 'evidence_of', 'Errors', 'FirstFit', 'first_fit',
-           'derived_table', 'cluster_corrections', 'second_step_notes']
+           'derived_table', 'as_ratios', 'cluster_corrections', 'second_step_notes']
 
 # %% ../../nbs/internals/inference/second_step.ipynb #ff1fc7fe
 from collections.abc import Callable
@@ -86,6 +86,8 @@ def evidence_of(standard: Standardized, units_are_rows: bool) -> Evidence:
 
 # %% ../../nbs/internals/inference/second_step.ipynb #da0a3757
 class Errors(NamedTuple):
+    """Some estimates' standard errors, and their degrees of freedom."""
+
     values: Floats
     df: Floats
 
@@ -189,6 +191,13 @@ def derived_table(
     )
 
 # %% ../../nbs/internals/inference/second_step.ipynb #dd4d1a51
+def as_ratios(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows of such a table, with their estimates and limits exponentiated."""
+    with np.errstate(over="ignore"):
+        ratios = {name: np.exp(rows[name]) for name in ("estimate", "lower", "upper")}
+    return rows.assign(**ratios, std_error=ratios["estimate"] * rows["std_error"])
+
+# %% ../../nbs/internals/inference/second_step.ipynb #04307498
 def cluster_corrections(
     first: FirstFit, kept: Flags, design: Floats, contrasts: Floats
 ) -> SmallSample:
@@ -206,7 +215,7 @@ def cluster_corrections(
     C = first.clusters.max() + 1
     return SmallSample(stretch=np.sqrt(effective / df * (C - 1) / C), df=df)
 
-# %% ../../nbs/internals/inference/second_step.ipynb #f4fe82b0
+# %% ../../nbs/internals/inference/second_step.ipynb #d124c682
 LEAST_SEPARATION = 0.6
 FEWEST_UNITS = 30
 

@@ -60,6 +60,7 @@ class Data:
     u_names: list[str] | None = None
     levels: list[Any] | None = None  # of a response that came as ordered categories
     two_part: bool = False  # whether the zeros stand apart from the mixture
+    tasks: Ints | None = None  # of a choice model, numbered across the groups
     # For arrays, the arguments that are columns of X, with the names of those
     borrowed: dict[str, Any] = field(default_factory=dict)
 
@@ -178,7 +179,17 @@ def copies(data: Data) -> Floats | None:
 # %% ../../nbs/internals/inputs/data.ipynb #53132a70
 BY_ROW = (
     *("X", "y", "W", "Z", "V", "U"),
-    *("weights", "groups", "labels", "offset", "trials", "time", "floor", "ceiling"),
+    *(
+        "weights",
+        "groups",
+        "labels",
+        "offset",
+        "trials",
+        "time",
+        "floor",
+        "ceiling",
+        "tasks",
+    ),
 )
 
 

@@ -502,7 +502,9 @@ def all_terms(data: Data, encoder: Encoder | None, intercept: bool) -> Terms:
         for j, name in enumerate(data.terms, 1):
             terms.setdefault(name, []).append(j)
         return terms
-    shift = 0 if intercept else 1  # formulaic counts the intercept only if there is one
+    shift = (
+        0 if "1" in state.terms else 1
+    )  # formulaic counts the intercept only if there is one
     for name, columns in state.terms.items():
         if name != "1" and columns:
             terms[name] = [j + shift for j in columns]
@@ -558,7 +560,8 @@ def find_terms(wanted: Any, argument: str, data: Data, terms: Terms) -> Terms:
     if isinstance(wanted, Mapping):
         raise Refusal(
             f"{argument} takes no mapping, since a term that it names applies to all the "
-            f"components; write {argument}={list(wanted)}."
+            f"components; write {argument}={list(wanted)}. For a term in some components, see "
+            "only_in=."
         )
     known = {name: [j] for j, name in enumerate(data.terms, 1)} | terms
     items = wanted if pd.api.types.is_list_like(wanted) else [wanted]

@@ -51,6 +51,7 @@ class Formulas:
     ceiling: str | None = None
     scale: str | None = None
     zero_predictors: str | None = None
+    task: str | None = None
     knots_on_rows: bool = False  # as in a model that an earlier release fitted
 
 
@@ -64,6 +65,7 @@ BESIDE = (
     "time",
     "floor",
     "ceiling",
+    "task",
 )
 
 # %% ../../nbs/internals/inputs/formulas.ipynb #b3bd4aa4

@@ -228,6 +228,7 @@ def row_arguments(data: Data) -> dict[str, Any]:
         "time": data.time,
         "floor": data.floor,
         "ceiling": data.ceiling,
+        "task": data.tasks,
     }
 
 
@@ -436,6 +437,9 @@ def new_rows(X: Any, given: dict[str, Any], fitted: Data, encoder: Encoder | Non
             raise Refusal(f"{name} was given, but this model takes it from X.")
     if fitted.levels is not None and given.get("y") is not None:
         given = given | {"y": as_numbers(given["y"], fitted.levels)}
+    has_tasks = fitted.tasks is not None and "task" in given
+    if has_tasks and encoder and encoder.parsed.settings.groups in needs_table(X).names:
+        given = {"groups": None} | given  # since the tasks' ids are within their groups
     if encoder is None:
         data = read_arrays(X, **given)
         check_columns(data, fitted, needed=given.keys() - fitted.borrowed.keys())
@@ -447,6 +451,8 @@ def new_rows(X: Any, given: dict[str, Any], fitted: Data, encoder: Encoder | Non
         warn_user(
             "The model was fitted with groups, but none were given. Each row is its own group."
         )
+    if has_tasks and data.tasks is None:
+        raise Refusal("A choice model needs to know which rows compete; pass task=.")
     if "time" in given:
         check_new_times(data, fitted)
     if "offset" in given:

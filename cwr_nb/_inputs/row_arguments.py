@@ -53,6 +53,7 @@ class BesideLines(TypedDict, total=False):
     trials: Any
     floor: Any
     ceiling: Any
+    task: Any
 
 
 class BesideRow(BesideWeights, BesideLines, total=False):
@@ -244,8 +245,13 @@ def with_weighting(data: Data, weighting: str) -> Data:
     The last two must be constant within a group. Sampling weights are rescaled so that
     those of the units sum to the effective sample size.
     """
+    has_own_tasks = data.tasks is not None and np.array_equal(data.tasks, data.units)
     if weighting == "auto":
-        weighting = weighting_of(data)
+        weighting = weighting_of(replace(data, groups=None) if has_own_tasks else data)
+    if (
+        has_own_tasks and weighting == "frequency"
+    ):  # each copy of a task is another person's
+        weighting = "groups"
     data = replace(data, weighting=weighting)
     if data.weights is None or weighting == "frequency":
         return data
@@ -342,18 +348,18 @@ def row_times(data: Data) -> Floats:
 EXACT_FLOATS = 2**53  # from here on, floats skip whole numbers
 
 
-def _with_groups(groups: Any, data: Data) -> Data:
-    ids = one_column(groups, "groups", "id", len(data.X))
-    codes, names = numbered(ids, "groups", "id")
+def _with_groups(groups: Any, data: Data, name: str = "groups") -> Data:
+    ids = one_column(groups, name, "id", len(data.X))
+    codes, names = numbered(ids, name, "id")
     if codes.min() < 0:
-        raise Refusal(f"groups has a missing id in row {codes.argmin()}.")
+        raise Refusal(f"{name} has a missing id in row {codes.argmin()}.")
     if names.dtype.kind == "f" and np.abs(names).max() >= EXACT_FLOATS:
         warn_user(
-            "The ids in groups are floats too large to be exact, so some may have "
+            f"The ids in {name} are floats too large to be exact, so some may have "
             "merged. Read them as text."
         )
     if names.dtype.kind == "O":
-        check_spellings(names, "groups", "groups")
+        check_spellings(names, name, "groups")
     _check_constant(data, codes, names)
     return replace(data, groups=codes, ids=names.rename(ids.name))
 
@@ -403,7 +409,41 @@ def _read_limit(values: Any, name: str, n: int) -> Floats:
     limits = as_floats(without_arrow(one_column(values, name, "limit", n)), name)
     return np.where(np.isnan(limits), -np.inf if name == "floor" else np.inf, limits)
 
+# %% ../../nbs/internals/inputs/row_arguments.ipynb #ad3ce95e
+def _with_tasks(task: Any, data: Data) -> Data:
+    alone = _with_groups(
+        task, data if data.groups is None else replace(data, W=None), "task"
+    )
+    data = alone if data.groups is None else data
+    tasks, _ = pd.factorize(data.units * alone.n_units + alone.units)
 
+    def name_task(row: Any) -> str:
+        [own], [group] = (
+            cast(pd.Index, each.ids)[each.units[[row]]].tolist() for each in (alone, data)
+        )
+        return f"task {own!r}" if data is alone else f"task {own!r} of the group {group!r}"
+
+    differs = data.row_weights != data.row_weights[first_rows(tasks)][tasks]
+    if differs.any():
+        raise Refusal(
+            f"sample_weight varies within {name_task(differs.argmax())}, which is one choice."
+        )
+    if data.y is not None and np.isin(data.y, (0, 1)).all():
+        counts = np.bincount(tasks, data.y)[tasks]
+        row = np.argmax(counts != 1)
+        if counts[row] != 1:
+            advice = "Leave out such tasks, or add an option for choosing none"
+            if counts[row]:
+                advice = "If the tasks' ids start again for each person, pass groups="
+            elif data.kept is not None:
+                advice = "Its chosen row may have been dropped for a missing value"
+            raise Refusal(
+                f"In {name_task(row)}, {counts[row]:.0f} options are chosen, but "
+                f"{data.y_name} must be 1 for exactly one. {advice}."
+            )
+    return replace(data, tasks=tasks)
+
+# %% ../../nbs/internals/inputs/row_arguments.ipynb #330fea4c
 def complete(
     data: Data,
     sample_weight: Any = None,
@@ -414,6 +454,7 @@ def complete(
     time: Any = None,
     floor: Any = None,
     ceiling: Any = None,
+    task: Any = None,
 ) -> Data:
     """The data, with the given row arguments checked and added."""
     n = len(data.X)
@@ -433,6 +474,8 @@ def complete(
         data = replace(data, time=times, time_kind=kind)
     if groups is not None:
         data = _with_groups(groups, data)
+    if task is not None:
+        data = _with_tasks(task, data)
     if labels is not None:
         data = replace(data, labels=read_labels(labels, data))
     return data

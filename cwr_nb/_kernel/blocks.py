@@ -9,7 +9,7 @@ __all__ = ['BLOCK', 'PADDED_TO', 'ROW_LENGTH', 'CACHE_LINE', 'FLOAT', 'LN2', 'FR
            'HIDDEN', 'PULLS', 'HISTORY', 'load', 'fill', 'dot', 'sum_of', 'plain', 'aligned_zeros', 'bits', 'from_bits',
            'fast_exp', 'fast_log', 'softmax', 'add_combination', 'band_shape', 'add_moments', 'unfold', 'eliminate',
            'substitute', 'solve', 'tile_in_loops', 'add_tile', 'prefetch', 'wide_residuals', 'add_wide_moments',
-           'move_to_band', 'Scratch', 'make_scratch']
+           'move_to_band', 'Scratch', 'make_scratch', 'unfold_present']
 
 # %% ../../nbs/internals/kernel/blocks.ipynb #449afd58
 import math
@@ -19,7 +19,8 @@ import numpy as np
 
 from .compiling import compiled
 from .problem import theta_width
-from ..method._families import Floats
+from ..method._families import Flags, Floats
+from ..method._shared import OnlyIn, absent_terms
 
 # %% ../../nbs/internals/kernel/blocks.ipynb #884ab18e
 BLOCK = 256
@@ -426,7 +427,9 @@ class Scratch(NamedTuple):
     packed: Floats  # those of its rows that matter to a component
     lines: Floats  # and its coefficients, as columns
     by_group: Floats  # each group's log-terms, then its posteriors
+    by_task: Floats  # each task's sum of odds
     moments: Floats  # the bands, unfolded
+    absent: Flags  # the coefficients that are fixed at zero
     common: Floats  # the shared coefficients' linear system
     squares: Floats  # each component's residual sum of squares
     gate_band: Floats
@@ -450,7 +453,14 @@ def _cut(**shapes: tuple[int, ...]) -> tuple[Floats, dict[str, Floats]]:
 
 
 def make_scratch(
-    G: int, d: int, q: int, n_groups: int, shared: int = 0, r: int = 0
+    G: int,
+    d: int,
+    q: int,
+    n_groups: int,
+    shared: int = 0,
+    r: int = 0,
+    only_in: OnlyIn = (),
+    n_tasks: int = 0,
 ) -> Scratch:
     """Working memory for G components, d coefficients, a gate of q and r random effects."""
     wide = d >= WIDE
@@ -483,7 +493,9 @@ def make_scratch(
         **parts_of_sums,
         **blocks,
         by_group=np.zeros((G, n_groups)),
+        by_task=np.zeros((G, n_tasks)),
         moments=np.zeros((G, d + 1, d + 1)),
+        absent=absent_terms(only_in, G, d),
         common=np.zeros((shared + 1, shared + 1)),
         squares=np.zeros(G),
         gate_band=np.zeros(band_shape(q - 1)),
@@ -493,3 +505,14 @@ def make_scratch(
         history=np.zeros((HISTORY, G, width)),
         trial=np.zeros((G, width)),
     )
+
+# %% ../../nbs/internals/kernel/blocks.ipynb #ffa19652
+@compiled()
+def unfold_present(scratch: Scratch, g: int) -> None:
+    """Unfold a component's band into its moments."""
+    moments = scratch.moments[g]
+    unfold(scratch.bands[g], moments)
+    for j in range(scratch.absent.shape[1]):
+        if scratch.absent[g, j]:
+            for k in range(len(moments)):
+                moments[j, k] = moments[k, j] = 0.0

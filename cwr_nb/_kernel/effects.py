@@ -38,7 +38,7 @@ from cwr_nb._kernel.blocks import (
     load,
     solve,
     substitute,
-    unfold,
+    unfold_present,
     wide_residuals,
 )
 from .compiling import compiled
@@ -347,10 +347,10 @@ def add_pulls(block: Block, g: int, d: int, width: int, scratch: Scratch) -> Non
 def spread_terms(theta: Floats, g: int, d: int, scratch: Scratch) -> tuple[float, float]:
     """The slope and the curvature in η."""
     own = d + 1 - len(scratch.common)
+    unfold_present(scratch, g)
     moments = scratch.moments[g]
     sums = scratch.dispersion[g]
     on_lines = scratch.solution
-    unfold(scratch.bands[g], moments)
     eliminate(moments, own, on_lines)
     for j in range(own, d):
         on_lines[j] = 0.0
@@ -409,6 +409,7 @@ class Job(NamedTuple):
     family: Plugin
     stop: NDArray[np.uint8]
     groups: Ints = NO_INTS
+    tasks: Ints = NO_INTS
     covariates: Floats = NOTHING
     test: Floats = NOTHING
     details: Floats = NOTHING

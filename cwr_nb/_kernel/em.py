@@ -6,8 +6,8 @@
 __all__ = ['TINY', 'WHOLE', 'SWEEP', 'STEP', 'LOG_LIKELIHOOD', 'HELD_OUT', 'N_ITER', 'CONVERGED', 'SMALLEST', 'ON_LINES', 'ENDED',
            'JUMPED', 'REMEMBERED', 'LONGEST', 'LEAST_LIMIT', 'LIMIT_FACTOR', 'ROUNDING', 'add_common_prior',
            'sum_groups', 'group_moments', 'posteriors', 'sweep', 'damp', 'common_step', 'squares_left', 'update_lines',
-           'update_variances', 'update_shape', 'm_step', 'enforce', 'extrapolate', 'copy', 'halve', 'Settings',
-           'new_states', 'judge', 'remember', 'run_batch']
+           'update_variances', 'update_shape', 'm_step', 'tie_lines', 'enforce', 'extrapolate', 'copy', 'halve',
+           'Settings', 'new_states', 'judge', 'remember', 'run_batch']
 
 # %% ../../nbs/internals/kernel/em.ipynb #e3dc8077
 import math
@@ -36,7 +36,7 @@ from cwr_nb._kernel.blocks import (
     solve,
     substitute,
     sum_of,
-    unfold,
+    unfold_present,
 )
 from .compiling import EntryPoint, call, compiled, pointer_to
 from .effects import IMPOSSIBLE, Job, add_rows, row_residuals, row_terms
@@ -189,9 +189,9 @@ def common_step(theta: Floats, d: int, own: int, reach: float, scratch: Scratch)
         for k in range(j + 1):
             common[j, k] = 0.0
     for g in range(len(theta)):
+        unfold_present(scratch, g)
         moments = scratch.moments[g]
         precision = 1.0 if reach < np.inf else 1 / theta[g, d + VARIANCE]
-        unfold(scratch.bands[g], moments)
         scratch.squares[g] = moments[d, d]
         for j in range(d - own):
             common[j, j] += precision * PIVOT_TOLERANCE * moments[own + j, own + j]
@@ -282,9 +282,27 @@ def m_step(job: Job, hooks: Hooks, run: Run, theta: Floats, scratch: Scratch) ->
 
 # %% ../../nbs/internals/kernel/em.ipynb #b318fa22
 @compiled()
-def enforce(job: Job, run: Run, theta: Floats) -> None:
-    """Clip the variances and the shape, and make fixed weights sum to one."""
+def tie_lines(theta: Floats, d: int, scratch: Scratch) -> None:
+    """Set absent coefficients to zero, and shared ones to their mean where they are present."""
+    own = d + 1 - len(scratch.common)
+    for j in range(d):
+        mean = count = 0.0
+        for g in range(len(theta)):
+            if scratch.absent[g, j]:
+                theta[g, j] = 0.0
+            elif j >= own:
+                count += 1
+                mean += (theta[g, j] - mean) / count
+        for g in range(len(theta)):
+            if j >= own and not scratch.absent[g, j]:
+                theta[g, j] = mean
+
+
+@compiled()
+def enforce(job: Job, run: Run, theta: Floats, scratch: Scratch) -> None:
+    """Tie the lines, clip the variances and the shape, and make fixed weights sum to one."""
     d = len(job.columns) - 1
+    tie_lines(theta, d, scratch)
     for g in range(len(theta)):
         variance = theta[g, d + VARIANCE]
         shape = theta[g, d + SHAPE]
@@ -458,7 +476,7 @@ def run_batch(
             copy(theta, trial)
             call(extension, BEGIN, hooks.context, run, theta)
         while not state[ENDED]:
-            enforce(job, run, trial)
+            enforce(job, run, trial, scratch)
             if settings.part != STEP:
                 may_step = state[N_ITER] + 1 < settings.max_iter
                 sweep(job, hooks, run, trial, may_step, scratch)
@@ -467,7 +485,7 @@ def run_batch(
             if judge(theta, settings, scratch, state):
                 m_step(job, hooks, run, trial, scratch)
                 if state[N_ITER] >= settings.warm_up:
-                    enforce(job, run, trial)
+                    enforce(job, run, trial, scratch)
                     remember(trial, scratch.history, d, state)
             if settings.part == STEP:
                 return

@@ -8,8 +8,9 @@ __all__ = ['SPARE_ROWS', 'BLOCK_FIELDS', 'Block', 'RECORD', 'NO_CONSTANTS', 'PRE
            'STIRLING_SERIES_ABOVE', 'DIGAMMA_SERIES_FROM', 'KNEE', 'TERMS', 'SERIES', 'FAR', 'LOW', 'HIGH',
            'LOG_PROBABILITY', 'MEAN', 'CURVATURE', 'SIGN', 'LOW_TAIL', 'HIGH_TAIL', 'PROBIT_ROWS', 'nothing_to_prepare',
            'same_variance', 'mean_share', 'Formulas', 'in_one_function', 'callback_of', 'Plugin', 'plug_in',
-           'prepare_block', 'log_densities', 'working_values', 'to_curvatures', 'assert_agrees', 'stirling_rest',
-           'digamma_rest', 'fast_log1p', 'softplus', 'scaled_tails', 'normal_intervals']
+           'prepare_block', 'log_densities', 'working_values', 'to_curvatures', 'assert_agrees', 'stirling_series',
+           'digamma_series', 'stirling_rest', 'digamma_rest', 'fast_log1p', 'softplus', 'scaled_tails',
+           'normal_intervals']
 
 # %% ../../nbs/internals/kernel/families.ipynb #04a3460a
 import math
@@ -39,7 +40,7 @@ from ..method._censored import Censored
 from ..method._families import Family, Floats
 
 # %% ../../nbs/internals/kernel/families.ipynb #63cee414
-SPARE_ROWS = 11
+SPARE_ROWS = 12
 BLOCK_FIELDS = np.dtype(
     [
         # Set by the driver for each block, if the family has a link:
@@ -293,12 +294,25 @@ DIGAMMA_SERIES_FROM = 8
 
 
 @compiled()
+def stirling_series(x: float) -> float:
+    """What Stirling's formula leaves of log Γ(x), for a large x."""
+    s = 1 / (x * x)
+    return (1 / 12 - (1 / 360 - (1 / 1260 - s / 1680) * s) * s) / x
+
+
+@compiled()
+def digamma_series(x: float) -> float:
+    """ψ(x) − log x, for a large x."""
+    s = 1 / (x * x)
+    return -0.5 / x - (1 / 12 - (1 / 120 - (1 / 252 - s / 240) * s) * s) * s
+
+
+@compiled()
 def stirling_rest(x: float) -> float:
     """log Γ(x), less Stirling's approximation to it."""
     if x <= STIRLING_SERIES_ABOVE:
         return math.lgamma(x) - (x - 0.5) * math.log(x) + x - 0.5 * math.log(2 * math.pi)
-    s = 1 / (x * x)
-    return (1 / 12 - (1 / 360 - (1 / 1260 - s / 1680) * s) * s) / x
+    return stirling_series(x)
 
 
 @compiled()
@@ -309,9 +323,7 @@ def digamma_rest(x: float) -> float:
     while raised < DIGAMMA_SERIES_FROM:
         total -= 1 / raised
         raised += 1
-    s = 1 / (raised * raised)
-    series = -0.5 / raised - (1 / 12 - (1 / 120 - (1 / 252 - s / 240) * s) * s) * s
-    return series + total + (math.log(raised / x) if raised > x else 0.0)
+    return digamma_series(raised) + total + (math.log(raised / x) if raised > x else 0.0)
 
 # %% ../../nbs/internals/kernel/families.ipynb #865b2fec
 @compiled()

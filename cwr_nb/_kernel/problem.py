@@ -17,11 +17,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..method._choice import against_chosen
 from ..method._families import NORMAL, Family, Flags, Floats, Ints
 from ..method._groups import Panel
 from ..method._links import Linked
 from ..method._model import Mixture, normalize
 from ..method._random_effects import Effects
+from ..method._shared import OnlyIn, absent_terms
 from ..method._zeros import MOST_ODDS, ZERO_ODDS
 
 # %% ../../nbs/internals/kernel/problem.ipynb #69facdd8
@@ -54,12 +56,14 @@ class Problem:
     covariates: Floats | None = None  # q × units, starting with ones
     family: Family = NORMAL
     shared: int = 0  # so many predictors, the last, have one coefficient for all components
+    only_in: OnlyIn = ()  # predictors that only some components have
     known: Ints | None = None  # each unit's component, or -1
     label_terms: Floats | None = None  # 2 × G: what the rates of labels add
     random: Floats | None = None  # r × n: the random effects' columns Z
     proportional: bool = False  # whether each component scales the effects
     time: Floats | None = None  # of each row, under serial correlation
     exposure: Floats | None = None  # for counts, 3 × n
+    tasks: Ints | None = None  # of each row of a choice model
     limits: Floats | None = None  # 2 × n: each row's floor and ceiling, where they differ
     scale_design: Floats | None = None  # the predictors of the errors' spread, as rows
     zero_design: Floats | None = None  # likewise of a count's structural zeros
@@ -95,6 +99,18 @@ class Problem:
     def r(self) -> int:
         return 0 if self.random is None else len(self.random)
 
+    def absent(self, G: int) -> Flags:
+        """Flags for the coefficients that are fixed at zero (G × d)."""
+        return absent_terms(self.only_in, G, self.d)
+
+    def roles(self, G: int) -> Ints:
+        """A number for each component, the same for those that can change places."""
+        _, roles = np.unique(self.absent(G), axis=0, return_inverse=True)
+        if self.known is not None:
+            labelled = np.intersect1d(self.known, range(G))
+            roles[labelled] = G + labelled
+        return roles
+
     @cached_property
     def products(self) -> Floats | None:
         """Each group's Z'[X y Z] (r × (d + 1 + r) × groups), if there are random effects."""
@@ -118,6 +134,15 @@ class Problem:
         intercept, *slopes = self.family.common[ZERO_ODDS]
         odds = intercept + np.array([slopes]) @ self.zero_design
         return odds.clip(-MOST_ODDS, MOST_ODDS)
+
+    @cached_property
+    def task_numbers(self) -> Ints:
+        """Each row's task, numbered from 0 without gaps. It is empty if there are none."""
+        if self.tasks is None or self.groups is None:
+            return np.empty(0, np.intp)
+        return np.unique_inverse(
+            self.groups * (self.tasks.max() + 1) + self.tasks
+        ).inverse_indices
 
     @cached_property
     def in_order_of_groups(self) -> "Problem | None":
@@ -206,6 +231,11 @@ def with_exposure(problem: Problem, family: Family) -> Problem:
     exposure[OFFSET] = family.offset
     exposure[TRIALS] = family.trials
     exposure[CONSTANT] = family.constant(problem.y)
+    if problem.tasks is not None:  # the kernel takes the options against the chosen one
+        differences = against_chosen(problem.X, problem.y, problem.task_numbers)
+        problem = replace(
+            problem, columns=np.ascontiguousarray(np.vstack([differences.T, problem.y]))
+        )
     return replace(problem, exposure=exposure)
 
 
@@ -215,6 +245,8 @@ def on_rows(problem: Problem, family: Family, rows: slice = slice(None)) -> Fami
         family = family.within(*problem.limits[:, rows])
     if problem.zero_design is not None:
         family = family.with_zero_design(problem.zero_design[:, rows].T)
+    if problem.tasks is not None:
+        family = family.in_tasks(problem.task_numbers[rows])
     if problem.exposure is None:
         return family
     return family.on_rows(problem.exposure[OFFSET, rows], problem.exposure[TRIALS, rows])
@@ -237,6 +269,7 @@ def take_rows(problem: Problem, rows: Ints) -> Problem:
         row_weights=_take(problem.row_weights, rows),
         groups=_take(problem.groups, rows),
         exposure=_take(problem.exposure, rows),
+        tasks=_take(problem.tasks, rows),
         random=_take(problem.random, rows),
         time=_take(problem.time, rows),
         limits=_take(problem.limits, rows),
@@ -296,6 +329,9 @@ def written_out(problem: Problem) -> Problem:
     if problem.groups is None:
         return take_units(problem, rows, np.ones(len(rows)))
     once = replace(take_rows(problem, rows), row_weights=np.ones(len(rows)))
+    if once.tasks is not None:  # each copy of a task is another task
+        copy = np.arange(len(rows)) - rows.searchsorted(rows)
+        once = replace(once, tasks=once.tasks * (copy.max() + 1) + copy)
     return _copied_groups(once, problem.groups[rows])
 
 # %% ../../nbs/internals/kernel/problem.ipynb #7a363a5d
@@ -433,8 +469,6 @@ def new_runs(
     if r:
         runs.root[:] = np.eye(r).ravel() * np.mean(variances) ** 0.5 / 2
         runs.scales[:] = 1.0
-    if problem.shared:
-        runs.coef[..., problem.own :] = coef[..., problem.own :].mean(axis=1, keepdims=True)
     return numbered(runs)
 
 

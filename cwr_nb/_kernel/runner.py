@@ -27,7 +27,6 @@ from .censored import CENSORED, CENSORED_T
 from .continuous import BETA, GAMMA, NOISE, NORMAL, STUDENT_T
 from cwr_nb._kernel.counts import (
     LOGIT,
-    NEGATIVE_BINOMIAL,
     ORDINAL_LOGIT,
     ORDINAL_PROBIT,
     POISSON,
@@ -52,11 +51,19 @@ from cwr_nb._kernel.em import (
 )
 from .extensions import extensions_for
 from .families import NOTHING, Formulas, Plugin, plug_in
+from cwr_nb._kernel.overdispersed import (
+    NB1_FORMULAS,
+    NEGATIVE_BINOMIAL,
+    TRUNCATED_NB1,
+    TRUNCATED_NB2,
+    TRUNCATED_POISSON,
+)
 from .parallel import Progress, in_backend, in_threads, workers_and_threads
 from .problem import Folds, Problem, Runs, off_zero
 from ..method._censored import Censored
 from ..method._families import Floats, Ints
 from ..method._m_step import FREE, Bounds
+from ..method._truncated import ZeroTruncated
 
 # %% ../../nbs/internals/kernel/runner.ipynb #2b6ef92c
 # By the family's name, and its link or its limits.
@@ -68,8 +75,13 @@ FAMILIES: dict[tuple[str, str], Formulas] = {
     ("t", "censored"): CENSORED_T,
     ("poisson", "log"): POISSON,
     ("negative_binomial", "log"): NEGATIVE_BINOMIAL,
+    ("nb1", "log"): NB1_FORMULAS,
+    ("poisson", "truncated"): TRUNCATED_POISSON,
+    ("negative_binomial", "truncated"): TRUNCATED_NB2,
+    ("nb1", "truncated"): TRUNCATED_NB1,
     ("binomial", "logit"): LOGIT,
     ("binomial", "probit"): PROBIT,
+    ("choice", "logit"): POISSON,  # which an extension turns into shares
     ("gamma", "log"): GAMMA,
     ("beta", "logit"): BETA,
     ("ordinal", "logit"): ORDINAL_LOGIT,
@@ -89,8 +101,10 @@ def _wrapper_for(problem: Problem) -> Formulas | None:
 def plugin_for(problem: Problem) -> Plugin:
     """The problem's family as the driver takes it, compiled if it has not been yet."""
     family = problem.family
-    variant = "censored" if isinstance(family, Censored) else family.link
-    return plug_in(problem, FAMILIES[family.latent.name, variant], _wrapper_for(problem))
+    key = family.latent.name, "censored" if isinstance(family, Censored) else family.link
+    if isinstance(family, ZeroTruncated):
+        key = family.errors.name, "truncated"
+    return plug_in(problem, FAMILIES[key], _wrapper_for(problem))
 
 # %% ../../nbs/internals/kernel/runner.ipynb #0da86297
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +132,7 @@ class Batch:
             family=plugin_for(problem),
             stop=plain(self.stop, np.uint8),
             groups=NO_INTS if problem.groups is None else plain(problem.groups, np.intp),
+            tasks=plain(problem.task_numbers, np.intp),
             covariates=NOTHING if problem.covariates is None else plain(problem.covariates),
             test=plain(test),
             details=plain(self.details),
@@ -138,6 +153,8 @@ class Kernel:
             n_groups=n_groups,
             shared=problem.shared,
             r=problem.r,
+            only_in=problem.only_in,
+            n_tasks=job.tasks.max(initial=-1) + 1,
         )
         self.job = job
         self.extensions = extensions_for(problem, job, self.scratch)

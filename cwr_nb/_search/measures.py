@@ -36,17 +36,13 @@ from ..method._families import Floats, Ints
 from ..method._model import Mixture
 
 # %% ../../nbs/internals/search/measures.ipynb #49f58e46
-def component_order(weights: Floats, posterior: Floats, known: Ints | None = None) -> Ints:
-    """The components in the order to report them, from the smallest weight up.
-
-    Those that occur among the `known` labels keep their places.
-    """
+def component_order(weights: Floats, posterior: Floats, roles: Ints) -> Ints:
+    """The components in the order to report them: within each role, from the smallest weight up."""
     few = posterior[some_rows(len(posterior))]
     place_in_data = np.arange(len(few)) @ few
-    by_weight = np.lexsort([place_in_data, weights.round(12)])  # equal but for rounding
-    order = np.arange(len(weights))
-    free = order if known is None else np.setdiff1d(order, known)
-    order[free] = by_weight[np.isin(by_weight, free)]
+    order = np.empty(len(weights), np.intp)
+    rounded = weights.round(12)  # equal but for rounding
+    order[roles.argsort(kind="stable")] = np.lexsort([place_in_data, rounded, roles])
     return order
 
 
@@ -66,11 +62,14 @@ def reorder(mixture: Mixture, order: Ints) -> Mixture:
     )
 
 # %% ../../nbs/internals/search/measures.ipynb #ebb3f91d
-def match(run: Runs, reference: Mixture) -> Ints:
+def match(problem: Problem, run: Runs, reference: Mixture) -> Ints:
     """The order of a run's components that best matches the reference's."""
     gaps = ((reference.coef[:, None] - run.coef[0]) ** 2).sum(axis=2)
     spreads = np.sqrt(reference.variances[:, None]) - np.sqrt(run.variances[0])
-    _, order = linear_sum_assignment(gaps + spreads**2)
+    roles = problem.roles(run.G)
+    _, order = linear_sum_assignment(
+        np.where(roles[:, None] == roles, gaps + spreads**2, np.inf)
+    )
     return order
 
 # %% ../../nbs/internals/search/measures.ipynb #14a6f8a3
@@ -135,6 +134,7 @@ def n_parameters(problem: Problem, G: int, pooled: bool) -> int:
         r=problem.r,
         proportional=problem.proportional,
     )
+    in_kernel -= int(problem.absent(G)[:, : problem.own].sum())
     in_values = sum(len(each.value) for each in problem.reexpressions)
     in_values -= problem.label_terms is not None  # the overall rate is in any likelihood
     return in_kernel + in_values + problem.zeros.n_parameters
@@ -165,7 +165,7 @@ def in_order(problem: Problem, run: Runs, runner: Runner) -> tuple[Mixture, Floa
     """A run's mixture and posterior, with the components in the reported order."""
     mixture = mixture_of(problem, run)
     posterior, _ = run_e_step(problem, run, runner)
-    order = component_order(mixture.weights, posterior, problem.known)
+    order = component_order(mixture.weights, posterior, problem.roles(run.G))
 
     def reorder_in_place(rows: slice) -> None:
         posterior[rows] = posterior[rows][:, order]
@@ -285,7 +285,7 @@ def close_solutions(winner: Candidate, runner: Runner) -> list[Solution]:
             continue
         clusterings.append(labels)
         mixture = mixture_of(problem, contender.run)
-        order = component_order(mixture.weights, posterior, problem.known)
+        order = component_order(mixture.weights, posterior, problem.roles(contender.run.G))
         solution = Solution(
             mixture=reorder(mixture, order),
             c=float(contender.c),

@@ -13,7 +13,7 @@ __all__ = ['POOL', 'SAME_LOSS', 'EQUALLY_GOOD', 'SAME_SHAPE', 'WORST_LOSS', 'SAM
            'best_runs', 'is_large', 'short_runs_pay', 'race', 'run_promising', 'Effort', 'redrawn_starts', 'search',
            'effort_for', 'one_maximum', 'automatic_starts', 'from_partitions', 'completed', 'tempered', 'patience_for',
            'searched_on', 'weighted_sample', 'sample_size', 'with_the_worst', 'screening_weights', 'screening_sample',
-           'confirm', 'Plan', 'as_labelled', 'settled', 'Solver']
+           'confirm', 'Plan', 'as_labelled', 'in_other_roles', 'settled', 'Solver']
 
 # %% ../../nbs/internals/search/multistart.ipynb #52c6a119
 import math
@@ -21,6 +21,7 @@ from bisect import bisect
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from numpy.random import Generator
@@ -488,6 +489,25 @@ def as_labelled(problem: Problem, runs: Runs, runner: Runner) -> Runs:
     return renumbered
 
 # %% ../../nbs/internals/search/multistart.ipynb #1d533edb
+def in_other_roles(problem: Problem, pool: Runs, rule: Bounds, runner: Runner) -> Runs:
+    """The pool, with the solutions that exchanging the roles of its best one leads to."""
+    absent = problem.absent(pool.G)
+    orders = []
+    for g, h in combinations(range(pool.G), 2):
+        if np.any(absent[g] != absent[h]):
+            orders.append(np.arange(pool.G))
+            orders[-1][[g, h]] = h, g
+    for _ in range(pool.G if orders else 0):
+        before = pool.log_likelihood[0]
+        exchanged = with_components(pool[0], np.array(orders))
+        exchanged.found_by[:] = [pool.found_by[0]] * len(orders)
+        rebase_gate(exchanged)
+        pool = distinct(join(pool, run_em(problem, exchanged, rule, runner)), problem)
+        if pool.log_likelihood[0] < before + REAL_GAIN:
+            break
+    return pool
+
+# %% ../../nbs/internals/search/multistart.ipynb #1272a13c
 SMALL = 2e5  # the size of an iteration
 PATIENCE = 2  # rounds
 AFTER_SETTLING = 1 / 4  # of the starts
@@ -555,7 +575,8 @@ class Solver:
         """The best solutions on the sample. `earlier` are those of another rule."""
         if start := self.plan.start:
             allowed = replace(start, variances=rule(start.variances, start.weights))
-            return run_em(self.problem, run_from(self.problem, allowed), rule, self.runner)
+            run = run_em(self.problem, run_from(self.problem, allowed), rule, self.runner)
+            return in_other_roles(self.problem, run, rule, self.runner)
         if core := self.plan.core:
             return completed(self.problem, core, self.G, rule, self.runner, self.rng)
         if self.plan.init == "partition" or one_maximum(self.problem, self.G):
@@ -576,7 +597,8 @@ class Solver:
         return self.renumbered(search(self.source, rule, effort, self.runner, given), rule)
 
     def renumbered(self, pool: Runs, rule: Bounds) -> Runs:
-        """The pool, joined by its solutions in the order that suits any known labels."""
+        """The pool, joined by its solutions in the order that suits the roles and any labels."""
+        pool = in_other_roles(self.sample, pool, rule, self.runner)
         reordered = as_labelled(self.problem, pool, self.runner)
         if not reordered:
             return pool

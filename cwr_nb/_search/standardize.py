@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['EPSILON', 'ALIASED', 'ROUNDING', 'SMALLEST_SCALE', 'FEWEST_UNITS', 'GOLDEN_RATIO', 'some_rows', 'median', 'triangle',
-           'independent_columns', 'Whitening', 'whiten', 'shared_last', 'RandomColumns', 'random_columns', 'Units',
+           'independent_columns', 'Whitening', 'whiten', 'constrained_last', 'RandomColumns', 'random_columns', 'Units',
            'center_and_scale', 'standardize', 'sampled', 'sampled_units', 'some_units', 'thinned']
 
 # %% ../../nbs/internals/search/standardize.ipynb #54a9bd2a
@@ -21,6 +21,7 @@ from .._kernel.problem import Problem, effects_basis, reweighted
 from ..method._families import Family, Flags, Floats, Ints
 from ..method._model import Mixture
 from ..method._serial import Serial
+from ..method._shared import OnlyIn, absent_terms
 from ..method._wrapped import Wrapped
 
 # %% ../../nbs/internals/search/standardize.ipynb #65dc56ad
@@ -91,6 +92,8 @@ class Whitening(NamedTuple):
     R: Floats
     aliased: list[int]  # columns of X
     shared: tuple[int, ...] = ()  # columns of [1, X] that are shared and not aliased
+    only_in: OnlyIn = ()  # likewise those that only some components have
+    places: tuple[int, ...] = ()  # the column of Z that each of the latter has to itself
 
     def apply(self, X: Floats) -> Floats:
         """Z, transposed."""
@@ -134,17 +137,29 @@ def whiten(
     return Whitening(center=center, matrix=matrix, R=R, aliased=aliased)
 
 # %% ../../nbs/internals/search/standardize.ipynb #cfcebb12
-def shared_last(whitening: Whitening, terms: Sequence[int]) -> Whitening:
-    """The whitening, rotated so that only its last columns affect the shared terms.
+def constrained_last(
+    whitening: Whitening, shared: Sequence[int], only_in: OnlyIn = ()
+) -> Whitening:
+    """The whitening, turned so that only its last columns affect the constrained terms.
 
-    `terms` are columns of [1, X].
+    Those are columns of [1, X], and the shared ones come last of all.
     """
-    kept = tuple(j for j in terms if j - 1 not in whitening.aliased)
-    if not kept:
+    shared = tuple(j for j in shared if j - 1 not in whitening.aliased)
+    only_in = tuple((j, own) for j, own in only_in if j - 1 not in whitening.aliased)
+    terms = [*(j for j, _ in only_in if j not in shared), *shared]
+    if not terms:
         return whitening
-    effects = whitening.to_original(np.eye(whitening.matrix.shape[1]))[:, kept]
-    turn = np.linalg.qr(effects, mode="complete").Q[:, ::-1]
-    return whitening._replace(matrix=whitening.matrix @ turn, shared=kept)
+    effects = whitening.to_original(np.eye(whitening.matrix.shape[1]))[:, terms]
+    Q, R = np.linalg.qr(effects, mode="complete")
+    turn = Q[:, ::-1].copy()
+    first = len(turn) - len(terms)
+    if only_in:
+        alone = solve_triangular(R[: len(terms)], Q[:, : len(terms)].T).T
+        turn[:, first:] = alone / np.linalg.norm(alone, axis=0)
+    places = tuple(first + terms.index(j) for j, _ in only_in)
+    return whitening._replace(
+        matrix=whitening.matrix @ turn, shared=shared, only_in=only_in, places=places
+    )
 
 # %% ../../nbs/internals/search/standardize.ipynb #8d7815cf
 class RandomColumns(NamedTuple):
@@ -213,7 +228,10 @@ class Units(NamedTuple):
     def to_original(self, mixture: Mixture) -> Mixture:
         lines = self.y_scale * self.x.to_original(mixture.coef)
         lines[:, 0] += self.y_center
-        lines[:, self.x.shared] = lines[0, self.x.shared]  # to the last digit
+        absent = absent_terms(self.x.only_in, *lines.shape)
+        for j in self.x.shared:  # to the last digit
+            lines[:, j] = lines[absent[:, j].argmin(), j]
+        lines[absent] = 0.0
         effects = None
         if mixture.effects and self.z:
             root = self.effects_map @ mixture.effects.root
@@ -308,6 +326,7 @@ def standardize(
     intercept: bool = True,
     n_jobs: int | None = 1,
     shared: Sequence[int] = (),
+    only_in: OnlyIn = (),
     random: Sequence[int] = (),
     additive: bool = True,
     group_weights: Floats | None = None,
@@ -325,7 +344,7 @@ def standardize(
             weights = row_weights = totals
             groups = None
 
-    x = shared_last(whiten(X, totals, intercept, n_jobs), shared)
+    x = constrained_last(whiten(X, totals, intercept, n_jobs), shared, only_in)
     if additive:
         center, scale = center_and_scale(y, totals, intercept)
     else:
@@ -354,6 +373,7 @@ def standardize(
         groups=groups,
         covariates=covariates,
         shared=len(x.shared),
+        only_in=tuple(zip(x.places, dict(x.only_in).values(), strict=True)),
         random=Z,
         y_scale=scale,
     )

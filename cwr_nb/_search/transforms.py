@@ -9,7 +9,7 @@ __all__ = ['WIDEST', 'MOST_EXPONENT', 'LEAST_VISIBLE', 'LEAST_FIRST', 'MOST_LOG_
            'thresholds_for', 'zero_regression', 'in_users_columns', 'ZeroOdds', 'zero_odds_for', 'LabelRates',
            'is_partly_labelled', 'label_rates_for']
 
-# %% ../../nbs/internals/search/transforms.ipynb #e48186c7
+# %% ../../nbs/internals/search/transforms.ipynb #c20f72e8
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -31,7 +31,7 @@ from ..method._serial import Chain, Links, Serial, chain_of, links_of
 from ..method._spline import Spline, b_spline, knots_for, off_the_rows
 from ..method._zeros import MOST_ODDS, ZERO_ODDS
 
-# %% ../../nbs/internals/search/transforms.ipynb #4f02076c
+# %% ../../nbs/internals/search/transforms.ipynb #76e1c4e9
 def _box_cox(logs: Any, power: float) -> Any:
     return logs * exprel(power * logs)
 
@@ -112,7 +112,7 @@ class Power(Reexpression):
             transformed=BoxCox(exponent=self.power, log_center=self.log_center),
         )
 
-# %% ../../nbs/internals/search/transforms.ipynb #d15408c3
+# %% ../../nbs/internals/search/transforms.ipynb #de3200a3
 WIDEST = 3.0
 MOST_EXPONENT = 100.0  # of any y^λ
 LEAST_VISIBLE = 1e-11  # the spread of y^λ, beside 1
@@ -146,7 +146,7 @@ def power_for(
         span=power_limits(logs, log_center, units.y_scale),
     )
 
-# %% ../../nbs/internals/search/transforms.ipynb #64498947
+# %% ../../nbs/internals/search/transforms.ipynb #ac129b4f
 @dataclass(frozen=True)
 class Increments(Reexpression):
     """A rising spline of the standardized response, as a re-expression."""
@@ -186,7 +186,7 @@ class Increments(Reexpression):
         transformed = replace(self.spline, knots=tuple(knots.tolist()))
         return units._replace(y_center=0.0, y_scale=1.0, transformed=transformed)
 
-# %% ../../nbs/internals/search/transforms.ipynb #5c5f1916
+# %% ../../nbs/internals/search/transforms.ipynb #8f771e9d
 LEAST_FIRST = 0.02  # an increment, in normal scores
 
 
@@ -222,7 +222,7 @@ def increments_for(problem: Problem, units: Units, fitted: Spline | None) -> Inc
         y_scale=units.y_scale,
     )
 
-# %% ../../nbs/internals/search/transforms.ipynb #ec20198e
+# %% ../../nbs/internals/search/transforms.ipynb #239d1094
 MOST_LOG_RATIO = 12.0  # of the spreads at the two ends of a column
 MOST_SHIFT = 100.0  # of the log standard deviation, from the centre of the columns to zero
 
@@ -313,7 +313,7 @@ def error_scale_for(
         origins=tuple(origins),
     )
 
-# %% ../../nbs/internals/search/transforms.ipynb #127b639c
+# %% ../../nbs/internals/search/transforms.ipynb #e9f50ca6
 def chain_in(problem: Problem) -> Chain:
     """Each row's predecessor in time within its group, and the gap since then."""
     if problem.groups is None or problem.time is None:
@@ -355,7 +355,7 @@ class Correlation(Reexpression):
     def report(self, units: Units) -> Units:
         return units._replace(serial=self.serial)
 
-# %% ../../nbs/internals/search/transforms.ipynb #87caf0f1
+# %% ../../nbs/internals/search/transforms.ipynb #bc9b9ca8
 FIRST_VALUE = (0.5,)
 
 
@@ -370,7 +370,7 @@ def correlation_at(fitted: Serial) -> Correlation:
     value = min(-math.log1p(-fitted.typical), Correlation.limits[1])
     return Correlation(value=(value,), gap=fitted.gap)
 
-# %% ../../nbs/internals/search/transforms.ipynb #6e741de1
+# %% ../../nbs/internals/search/transforms.ipynb #f34b586e
 @dataclass(frozen=True)
 class Thresholds(Reexpression):
     """The logarithms of the gaps between the thresholds, as a re-expression."""
@@ -392,7 +392,7 @@ def thresholds_for(problem: Problem, family: Ordinal, fitted: Floats | None) -> 
         gaps = np.diff(fitted, prepend=0)
     return Thresholds(tuple(np.log(gaps).clip(*Thresholds.limits).tolist()))
 
-# %% ../../nbs/internals/search/transforms.ipynb #1f70a3a1
+# %% ../../nbs/internals/search/transforms.ipynb #da9eed51
 MOST_STEPS = 50
 SETTLED = 1e-10  # a change in any row's probability
 
@@ -417,7 +417,7 @@ def in_users_columns(coef: Floats, centers: Floats, spreads: Floats) -> Floats:
     slopes = coef[1:] / spreads
     return np.r_[coef[0] - slopes @ centers, slopes]
 
-# %% ../../nbs/internals/search/transforms.ipynb #1a8f68a1
+# %% ../../nbs/internals/search/transforms.ipynb #ce1b4311
 @dataclass(frozen=True)
 class ZeroOdds(Reexpression):
     """The coefficients of the zeros' log-odds on standardized columns, as a re-expression."""
@@ -446,7 +446,7 @@ def zero_odds_for(problem: Problem, fitted: Floats | None) -> ZeroOdds:
     value = np.r_[coef[0] + coef[1:] @ centers, coef[1:] * spreads]
     return ZeroOdds(tuple(value), centers=tuple(centers), spreads=tuple(spreads))
 
-# %% ../../nbs/internals/search/transforms.ipynb #1620b735
+# %% ../../nbs/internals/search/transforms.ipynb #ba560bcc
 @dataclass(frozen=True)
 class LabelRates(Reexpression):
     """The log-odds of a label in each component that has any, as a re-expression."""

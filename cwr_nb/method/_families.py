@@ -171,6 +171,10 @@ class Family(ABC):
         """The family for rows that have limits of their own, if it is censored."""
         return self
 
+    def in_tasks(self, tasks: Ints | None) -> Self:
+        """The family for rows that are the options of these tasks, if it is for choices."""
+        return self
+
     def with_zero_design(self, design: Floats | None) -> Self:
         """The family for rows with these predictors of a structural zero, if it has any."""
         return self

@@ -16,6 +16,7 @@ from ._families import NORMAL, Family, Flags, Floats, Ints
 from ._groups import Panel
 from ._integrals import INDEPENDENT, GroupIntegral
 from ._model import Mixture
+from ._shared import OnlyIn, absent_terms
 
 # %% ../../nbs/method/information.ipynb #3ddabab2
 class Places(NamedTuple):
@@ -117,12 +118,15 @@ def information(fit: Fitted) -> Floats:
     return total
 
 # %% ../../nbs/method/information.ipynb #e770d4af
-def free_directions(at: Places, pooled: bool, held: Flags, shared: int = 0) -> Floats:
+def free_directions(
+    at: Places, pooled: bool, held: Flags, shared: int = 0, only_in: OnlyIn = ()
+) -> Floats:
     """A column for each free parameter, saying which it moves. The last coefficients are shared."""
     identity = np.eye(at.size)
     n_own = at.coef.shape[1] - shared
-    alone = np.r_[at.coef[:, :n_own].ravel(), at.gate[1:].ravel(), at.shape]
-    together = identity[:, at.coef[:, n_own:]].sum(axis=1)
+    present = ~absent_terms(only_in, *at.coef.shape)
+    alone = np.r_[at.coef[:, :n_own][present[:, :n_own]], at.gate[1:].ravel(), at.shape]
+    together = (identity[:, at.coef] * present)[..., n_own:].sum(axis=1)
     variances = identity[:, at.variance[~held, 0]]
     if pooled:
         variances = variances.sum(axis=1)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ._choice import ConditionalLogit, InTasks
 from ._families import NORMAL, Family, Floats
 from ._integrals import INDEPENDENT, GroupIntegral
 from ._quadrature import Quadrature
@@ -95,7 +96,7 @@ class Mixture:
     def integral(self) -> GroupIntegral:
         """How the rows of a group combine: through the random effects, or independently."""
         if self.effects is None:
-            return INDEPENDENT
+            return InTasks() if isinstance(self.family, ConditionalLogit) else INDEPENDENT
         return self.effects if self.family.gaussian else Quadrature(**vars(self.effects))
 
 # %% ../../nbs/method/model.ipynb #6e943d22

@@ -9,21 +9,34 @@ __all__ = ['RESPONSE_FAMILIES', 'FAMILIES']
 from ._beta import Beta
 from ._box_cox import BoxCox
 from ._censored import Censored
-from ._counts import Binomial, NegativeBinomial, Poisson
+from ._choice import ConditionalLogit
+from ._counts import NB1, Binomial, NegativeBinomial, Poisson
 from ._families import Family, Normal
 from ._gamma import Gamma
 from ._ordinal import Ordinal
 from ._outliers import Noise, StudentT
 from ._spline import Spline
+from ._truncated import ZeroTruncated
 from ._zeros import TwoPart
 
 # %% ../../nbs/method/registry.ipynb #c388a5b3
 # Those that `family=` can name.
 RESPONSE_FAMILIES: dict[str, type[Family]] = {
     kind.name: kind
-    for kind in (Normal, Poisson, NegativeBinomial, Binomial, Gamma, Beta, Ordinal)
+    for kind in (
+        Normal,
+        Poisson,
+        NegativeBinomial,
+        NB1,
+        Binomial,
+        Gamma,
+        Beta,
+        Ordinal,
+        ConditionalLogit,
+    )
 }
 # With the errors and wrappers that other options ask for.
 FAMILIES: dict[str, type[Family]] = RESPONSE_FAMILIES | {
-    kind.name: kind for kind in (Noise, StudentT, BoxCox, Spline, Censored, TwoPart)
+    kind.name: kind
+    for kind in (Noise, StudentT, BoxCox, Spline, Censored, TwoPart, ZeroTruncated)
 }

@@ -78,15 +78,30 @@ class TwoPart(WithZeros, Wrapped):
         return self.errors.spread_name
 
     @property
+    def limits(self) -> tuple[float, float]:  # type: ignore[override]
+        return self.errors.limits
+
+    @property
+    def discrete(self) -> bool:  # type: ignore[override]
+        return self.errors.discrete
+
+    @property
+    def can_collapse(self) -> bool:  # type: ignore[override]
+        return self.errors.can_collapse
+
+    @property
     def gaussian(self) -> bool:
         return self.errors.gaussian
 
     def mean(self, line: Floats) -> Floats:
         return self.errors.mean(line)
 
+    def prediction(self, line: Floats, variance: Floats) -> Floats:
+        return self.errors.prediction(line, variance)
+
     def behind(self, y: Floats) -> Floats:
         """The responses, with a harmless value in place of each zero."""
-        return np.where(y == 0, 0.5, y)
+        return np.where(y == 0, 1.0 if self.discrete else 0.5, y)
 
     # The zeros.
 
