@@ -171,6 +171,7 @@ website:
             - internals/kernel/em.ipynb
             - internals/kernel/parallel.ipynb
             - internals/kernel/runner.ipynb
+            - internals/kernel/filter.ipynb
         - section: Searching
           contents:
             - internals/search/standardize.ipynb

@@ -85,6 +85,14 @@ def two_lines(n: int, feature: str = "") -> np.ndarray:
     return np.vstack([y, X, w, ids])
 
 
+def far_apart(n: int) -> np.ndarray:
+    """Two parallel lines, eight standard deviations apart, on which flexmix is quick."""
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 10, n)
+    y = rng.normal(x + 8 * (rng.random(n) < 0.4))
+    return np.vstack([y, x, np.zeros((2, n))])
+
+
 def panel(people: int, kind: str, G: int = 2) -> np.ndarray:
     """People with levels of their own, for one kind of model. Those of a second class decline."""
     rng = np.random.default_rng(0)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from data import simulated
 from timing import Job, fastest, read, serve
 
 from cwr_nb._kernel.blocks import NEGLIGIBLE
@@ -37,26 +36,17 @@ def time_iteration(job: Job) -> dict[str, float]:
 
 
 def time_limits(job: Job) -> dict[str, float]:
-    """What one core can do, and how much more two threads do of the kernel's own work."""
+    """What one core can do."""
     square = np.ones((1500, 1500))
     long = np.ones(30_000_000)
-    data = simulated(5000, 10)
-    problem, _ = standardize(data[1:-2].T, data[0])
-    starts = partitions(Starts(problem, 3, np.random.default_rng(0)), 1)[[0] * 256]
 
     def seconds(work: Callable[[], object]) -> float:
         took, _ = fastest(work, 7)
         return took
 
-    def with_threads(n_jobs: int) -> float:
-        runner = Runner(n_jobs, tol=0, max_iter=10)
-        return seconds(partial(run_em, problem, starts, FREE, runner))
-
-    two_cores = with_threads(1) / with_threads(2)
     return {
         "flops": 2 * len(square) ** 3 / seconds(lambda: square @ square),
         "bytes": long.nbytes / seconds(lambda: long @ long),
-        "two_cores": two_cores,
     }
 
 

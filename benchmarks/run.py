@@ -32,6 +32,7 @@ from data import (
     VISITS,
     choices,
     counts,
+    far_apart,
     from_one,
     iris,
     panel,
@@ -43,6 +44,7 @@ from data import (
 )
 from kinds import KINDS
 from timing import fastest
+from waiting import SUMMARIZED
 
 NO_R = """R with flexmix, mixtools and mvtnorm was not found, so they are left out. To get them:
   Debian or Ubuntu:  apt-get install r-cran-flexmix r-cran-mixtools r-cran-mvtnorm
@@ -120,14 +122,13 @@ class Bench:
     def choosing(self) -> Rows:
         one_to_six = list(range(1, 7))
         jobs = [
-            ("", 300),
-            ("", 3000),
-            ("", 30_000),
+            *product(("", "apart"), (300, 3000, 30_000)),
             ("concomitant", 3000),
             ("poisson", 3000),
         ]
         for feature, n in jobs:
-            case = Case(self.folder, two_lines(n, feature), 2, feature)
+            columns = far_apart(n) if feature == "apart" else two_lines(n, feature)
+            case = Case(self.folder, columns, 2, feature)
             result = {
                 "cwr_nb": case.fit(n_components=one_to_six, adapt=False),
                 "default": case.fit(2, n_components=one_to_six),
@@ -412,6 +413,7 @@ class Bench:
             },
             "wide_summary": {"kind": "wide_summary"},
         }
+        jobs |= {name: {"kind": "with_summary", "name": name} for name in SUMMARIZED}
         for name, job in jobs.items():
             result = {
                 who: ours("waiting.py", using=using, **job)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 from timing import Job, serve
 
 from cwr_nb import datasets, fit, precompile
@@ -25,12 +26,22 @@ OPTIONS: dict[str, Job] = {
 }
 
 
+TWO: Job = PANEL | {"n_components": 2}
+# The formula, the options, the people and their visits
+SUMMARIZED: dict[str, tuple[str, Job, int, int]] = {
+    "beta": ("share ~ t + x", LEVELS | {"family": "beta"}, 200, 5),
+    "beta given": ("share ~ t + x", TWO | {"family": "beta"}, 200, 5),
+    "scale": ("y ~ t + x", TWO | {"scale": "~ C(t)"}, 100, 40),
+    "rounded": ("rounded ~ x", PANEL | {"groups": None}, 100_000, 1),
+}
+
+
 def two_courses(people: int, visits: int, predictors: int = 0) -> pd.DataFrame:
-    """Two classes with a random level, as `y`, and as each response in OPTIONS."""
+    """Two classes with a random level, as `y`, and in other forms of response."""
     rng = np.random.default_rng(0)
     who, visit = np.divmod(np.arange(people * visits), visits)
     n = len(who)
-    t = 5 * visit / (visits - 1)
+    t = 5 * visit / max(visits - 1, 1)
     x = rng.normal(size=n)
     others = pd.DataFrame(rng.normal(size=(n, predictors))).add_prefix("x")
     is_upper = (rng.random(people) < 0.4)[who]
@@ -39,7 +50,10 @@ def two_courses(people: int, visits: int, predictors: int = 0) -> pd.DataFrame:
     y = line + 0.7 * rng.normal(size=n)
     heavy = line + 0.7 * rng.standard_t(4, n)
     count = rng.poisson(np.exp(1.2 + 0.35 * line))
-    return others.assign(id=who, t=t, x=x, y=y, heavy=heavy, floored=y.clip(0), count=count)
+    mean = expit(line / 3 - 0.5)
+    share = rng.beta(30 * mean, 30 * (1 - mean)).clip(1e-4, 1 - 1e-4)
+    responses = {"heavy": heavy, "floored": y.clip(0), "count": count, "share": share}
+    return others.assign(id=who, t=t, x=x, y=y, rounded=y.round(), **responses)
 
 
 def fit_iris() -> Any:
@@ -48,7 +62,7 @@ def fit_iris() -> Any:
 
 
 def first_fit(job: Job) -> Job:
-    """The README's fit, from the start of the process."""
+    """A fit to Iris, from the start of the process."""
     fit_iris()
     return {"seconds": time.process_time()}
 
@@ -67,8 +81,7 @@ def all_kinds(job: Job) -> Job:
 def first_remedy(job: Job) -> Job:
     """A Poisson panel, its summary and its remedy, from the start of the process."""
     rows = two_courses(200, 6)
-    two: Job = PANEL | {"n_components": 2}
-    model = fit("count ~ t + x", rows, family="poisson", **two)
+    model = fit("count ~ t + x", rows, family="poisson", **TWO)
     model.summary()
     remedy: Any = model.check()["remedy"].dropna().iloc[0]
     fit("count ~ t + x", rows, family="poisson", **PANEL | remedy)
@@ -84,6 +97,15 @@ def panel_fit(job: Job) -> Job:
     began = time.process_time()
     model = fit(formula, rows, **options)
     return {"seconds": time.process_time() - began, "reached": model.log_likelihood_}
+
+
+def with_summary(job: Job) -> Job:
+    precompile()
+    formula, options, people, visits = SUMMARIZED[job["name"]]
+    rows = two_courses(people, visits)
+    began = time.process_time()
+    fit(formula, rows, **options).summary()
+    return {"seconds": time.process_time() - began}
 
 
 def wide_summary(job: Job) -> Job:
@@ -103,5 +125,6 @@ if __name__ == "__main__":
         first_summary=first_summary,
         first_remedy=first_remedy,
         panel_fit=panel_fit,
+        with_summary=with_summary,
         wide_summary=wide_summary,
     )

@@ -36,6 +36,7 @@ from cwr_nb._display.tables import (
 )
 from ._display.text import Summary, as_text_table
 from ._fitting.description import Options, check_names, check_options
+from ._fitting.procedure import with_all_candidates
 from cwr_nb._fitting.result import (
     Result,
     most_probable,
@@ -57,7 +58,14 @@ from cwr_nb._inference.copies import (
     without_data,
 )
 from ._inference.hypotheses import components_table, equal_table
-from ._inference.intervals import covariance_table, fit_notes, inference_table, warned
+from cwr_nb._inference.intervals import (
+    covariance_table,
+    inference_table,
+    warn_once,
+    warned,
+    warnings_given,
+    with_fit_notes,
+)
 from ._inference.marginal_effects import marginal_table
 from cwr_nb._inference.predictions import (
     Answer,
@@ -166,8 +174,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     Parameters
     ----------
     n_components : int or sequence of int
-        The number of lines G, or candidates to choose from. Only those that may win are fitted
-        in full, unless `n_init` is given.
+        The number of lines G, or candidates to choose from. Those that cannot win are fitted in
+        full only when `selection_` is read.
     adapt : bool
         With several candidates, whether each may curve, skew, fan out and correlate while G is
         chosen, so that classes are not taken for those. The fit then has your formula, and may
@@ -336,8 +344,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     c_path_ : DataFrame
         A row for each candidate c; empty unless the variances are constrained.
     selection_ : DataFrame
-        A row for each candidate G, and each kind of errors under outliers="auto". Its `search`
-        is "full", or "quick" if the candidate could not win, and its c was not chosen. Its
+        A row for each candidate G, and each kind of errors under outliers="auto". Each is the
+        fit that its G gets alone, with anything in `adapted_`, so the first reading takes time. Its
         `entropy` is the summary's separation, which is 1 if every membership is certain, and
         `sabic` is the sample-size-adjusted BIC, with (n + 2) / 24 in the place of n. If
         `adapt` chose G, `margin` is how far that many flexible classes beat one population.
@@ -417,6 +425,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         for finding in findings:  # first, since a warning may be set to raise
             if finding.category is not None:
                 warn_user(finding.message, finding.category)
+        warnings_given(result).update(each.message for each in findings if each.category)
         return self._adopt(result)
 
     def _options(self) -> Options:
@@ -491,6 +500,12 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         check_workers(self.n_jobs, self.progress)
         run_checks(result, self.n_jobs, self.progress)
         return result
+
+    def _with_candidates(self) -> Result:
+        """The result, once every candidate for G has been fitted in full."""
+        check_is_fitted(self)
+        self._result = with_all_candidates(self._result, self.n_jobs, self.progress)
+        return self._fitted()
 
     # New rows, before their responses are seen
 
@@ -691,7 +706,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     @property
     def selection_(self) -> pd.DataFrame:
         """A row for each candidate G: its likelihood, c, sizes, criteria and entropy."""
-        return as_text_table(selection_table(self._fitted()))
+        return as_text_table(selection_table(self._with_candidates()))
 
     @property
     def solutions_(self) -> pd.DataFrame:
@@ -756,6 +771,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         *,
         method: str = "hessian",
         cluster: Any = None,
+        checks: bool = True,
     ) -> pd.DataFrame:
         """A journal's table, as a DataFrame of text with terms down and components across.
 
@@ -775,11 +791,16 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
             The decimals of every estimate. By default, each row has as many as its errors merit.
         method, cluster
             Where the errors come from, as in `inference`.
+        checks : bool
+            Whether to warn of any failed `check`. Without them the table comes at once.
         """
+        one_of(checks, "checks", (True, False))
         result = self._fitted()
         check_table_options(result, statistic, exponentiate, digits)
         headings = component_names(names, result.G)
-        estimates = self.inference(method, cluster=cluster)
+        how = read_method(self, result.description, method, cluster)
+        estimates = warned(inference_table(result, how, level=0.95))
+        estimates = with_fit_notes(estimates, self._checked() if checks else result, checks)
         return journal_table(result, estimates, statistic, exponentiate, headings, digits)
 
     def profile(self, data: Any, names: Any = None) -> pd.DataFrame:
@@ -810,7 +831,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         data it may be from a sample. `reference` describes the population, and `entropy` is 1 if
         every membership is certain.
         """
-        support = support_of(self._fitted())
+        support = support_of(self._fitted(), self.n_jobs, self.progress)
         names = "verdict", "margin", "reference", "entropy"
         return pd.Series({name: getattr(support, name) for name in names}, dtype=object)
 
@@ -845,8 +866,8 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         kind : str
             "lines" (the data and the fitted lines), "trajectories" (the components' fitted and
             observed means over time), "score" (the score over c), "variances" (along c, inside
-            their bounds), "selection" (the criteria over G), "membership" (posterior
-            probabilities), "residuals", "weights" (along a concomitant variable), "fit" (the
+            their bounds), "selection" (the criteria over G), "membership" (how sure the
+            units are of theirs), "residuals", "weights" (along a concomitant variable), "fit" (the
             data beside draws from the model), "coefficients" (each term's estimates and
             intervals), "outcome" (each component's mean of one, with 95% intervals), or
             "survival" (each component's curve, with the numbers at risk). By default "lines", or
@@ -868,7 +889,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         """
         from cwr_nb._display import estimate_plots, plots  # matplotlib is slow to import
 
-        result = self._fitted()
+        result = self._with_candidates() if kind == "selection" else self._fitted()
         if kind is None:
             kind = "lines" if result.data.tasks is None else "coefficients"
         level = plots.band_level(band)
@@ -979,7 +1000,9 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         """
         result = self._fitted()
         resampling = read_resampling(self, result.description, n_boot, random_state)
-        return as_text_table(warned(components_table(self._checked(), resampling)))
+        table = components_table(self._checked(), resampling)
+        warn_once(result, table.attrs["notes"][1:])
+        return as_text_table(table)
 
     def test_equal(
         self, terms: Any = None, *, method: str = "hessian", cluster: Any = None
@@ -1006,8 +1029,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
 
     def _warned(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table, with the failed checks among its notes, once it has warned of them."""
-        table.attrs["notes"] += fit_notes(self._checked())
-        return as_text_table(warned(table))
+        return as_text_table(with_fit_notes(warned(table), self._checked()))
 
     def relate_outcome(
         self,
@@ -1209,7 +1231,7 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
         It keeps the levels that a formula encodes and its constants, such as a spline's knots,
         which the fit has placed off any single row's value.
         """
-        result = self._fitted()
+        result = self._with_candidates()
         bare = without_data(result, digest_of(self._checked()))
         return self._holding(bare, bare_options(self._options(), bare))
 
@@ -1257,6 +1279,12 @@ class ClusterwiseRegression(RegressorMixin, BaseEstimator, Options):
     def set_output(self, *, transform: Any = None) -> Self:
         """Does nothing. A pipeline calls it on any step that has a `transform`."""
         return self
+
+    def _get_fitted_attr_html(self, doc_link: str = "") -> Any:
+        """scikit-learn's display reads every attribute, and must not wait for `selection_`."""
+        shown: Any = object.__new__(type(self))
+        vars(shown).update(vars(self), _result=replace(self._result, provisional=False))
+        return BaseEstimator._get_fitted_attr_html(shown, doc_link)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -51,8 +51,8 @@ def compile_driver() -> None:
         model = ClusterwiseRegression(
             c=1, n_init=1, max_iter=1, n_jobs=1, random_state=0, progress=False, **options
         )
-        with warnings.catch_warnings(action="ignore"):
-            model.fit(X, y, groups=ids, concomitant=concomitant)
+        model.fit(X, y, groups=ids, concomitant=concomitant)
+    model.set_params(outliers=None, random_effects=None).fit(X, X[:, 0] + y).verdict()
     choices = ClusterwiseRegression(1, family="choice", n_jobs=1, progress=False)
     choices.fit(X, np.arange(40) % 2, task=np.arange(40) // 2)
 
@@ -89,7 +89,7 @@ def precompile(kinds: str | Iterable[str] | None = None) -> None:
     )
     for name in names:
         one_of(name, "Each of kinds", tuple(KINDS))
-    with one_notice():
+    with one_notice(), warnings.catch_warnings(action="ignore"):
         compile_driver()
         for name in names:
             compile_families(name)

@@ -3,6 +3,7 @@
 The site shows each notebook's source and saved outputs, so building it runs no code.
 """
 
+import json
 import os
 import re
 import shutil
@@ -17,6 +18,7 @@ import yaml
 from check_site import problems_of_site
 from fastcore.nbio import read_nb, write_nb
 from find_quarto import quarto_command
+from lxml import html
 from nbdev.frontmatter import FrontmatterProc
 from nbdev.process import NBProcessor
 from nbdev.processors import clean_show_doc, hide_, insert_warning
@@ -26,6 +28,7 @@ NBS = ROOT / "nbs"
 STAGED = ROOT / "_proc"
 SITE = STAGED / "_site"
 SOURCE_FOLDERS = "internals", "api"  # on the site, but not in its search
+HIDDEN = re.compile(r"^#\| *hide *$", re.MULTILINE)
 
 
 def notebooks() -> list[Path]:
@@ -85,7 +88,7 @@ def stage_page(notebook: Path, url: str | None) -> None:
 
 
 def self_contained(notebook: Path) -> Any:
-    """The notebook, with the content of each file that it reads from the repository."""
+    """The notebook as its page shows it, with the content of each file that it reads."""
 
     def content_of(call: re.Match[str]) -> str:
         content = (NBS / notebook.parent / call["file"]).read_bytes()
@@ -93,7 +96,7 @@ def self_contained(notebook: Path) -> Any:
 
     reading = re.compile(r'Path\("(?P<file>[^"]+)"\)\.read_(?P<kind>text|bytes)\(\)')
     download = nbformat.read(NBS / notebook, as_version=4)
-    download.cells = [cell for cell in download.cells if "entries.py" not in cell.source]
+    download.cells = [cell for cell in download.cells if not HIDDEN.search(cell.source)]
     for k, cell in enumerate(download.cells):
         cell.source = reading.sub(content_of, cell.source)
         if cell.source.startswith("show_doc("):  # an entry of the reference is only text
@@ -111,8 +114,22 @@ def offer_notebook(notebook: Path) -> None:
     )
     page = SITE / notebook.with_suffix(".html")
     title_block = re.compile(r'<header id="title-block-header".*?(?=</header>)', re.DOTALL)
-    html = title_block.sub(lambda block: block[0] + link, page.read_text(encoding="utf-8"))
-    page.write_text(html, encoding="utf-8")
+    text = title_block.sub(lambda block: block[0] + link, page.read_text(encoding="utf-8"))
+    page.write_text(text, encoding="utf-8")
+
+
+def index_entries() -> None:
+    """Give each entry of the reference a place of its own in the search."""
+    index = SITE / "search.json"
+    items = json.loads(index.read_bytes())
+    for path in sorted((SITE / "reference").glob("*.html")):
+        page = html.fromstring(path.read_text(encoding="utf-8"))
+        for section in page.xpath("//section[@class='level3'][div/*/pre or div/pre]"):
+            name = section.findtext("h3")
+            address = f"reference/{path.name}#{section.get('id')}"
+            item = {"objectID": address, "href": address, "title": name, "section": name}
+            items.append(item | {"text": section.xpath("string(p)")})
+    index.write_text(json.dumps(items), encoding="utf-8")
 
 
 def build(quarto: list[str]) -> None:
@@ -126,6 +143,7 @@ def build(quarto: list[str]) -> None:
     subprocess.run([*quarto, "render", STAGED], check=True)
     for notebook in notebooks():
         offer_notebook(notebook)
+    index_entries()
 
 
 if __name__ == "__main__":

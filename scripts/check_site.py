@@ -30,7 +30,15 @@ SEARCH_TERMS = [
     "distal outcome",
     "three-step",
     "BCH",
+    "entropy",
+    "confidence interval",
+    "zero-inflated poisson",
 ]
+SEARCH_NAMES = [
+    "relate_outcome",
+    "predict_interval",
+    "without_data",
+]  # and these, with their entry
 MARKUP_IN_PROSE = {
     "front matter": r"\b(title|description|output-file): ",
     "a fenced block": r":::|```",
@@ -120,14 +128,17 @@ def problems_of_pages(site: Path) -> list[str]:
 
 
 def problems_of_search(site: Path, quarto: list[str]) -> list[str]:
-    """A sentence for each term that misses the guide, and for internals in the index."""
+    """A sentence for each term that misses its page, and for internals in the index."""
     script = Path(__file__).with_name("search_site.js")
-    command = [*quarto, "run", str(script), str(site), *SEARCH_TERMS]
+    command = [*quarto, "run", str(script), str(site), *SEARCH_TERMS, *SEARCH_NAMES]
     answer = subprocess.run(command, check=True, stdout=subprocess.PIPE, encoding="utf-8")
+    leaders = json.loads(answer.stdout)
+    wanted = dict.fromkeys(SEARCH_TERMS, "guide/")
+    wanted |= {name: f"reference/estimator.html#{name}" for name in SEARCH_NAMES}
     problems = [
-        f"A search for {term!r} leads with {address or 'nothing'}, and not with the guide"
-        for term, address in json.loads(answer.stdout).items()
-        if not address.startswith("guide/")
+        f"A search for {term!r} leads with {leaders[term] or 'nothing'}, and not with {start}"
+        for term, start in wanted.items()
+        if not leaders[term].startswith(start)
     ]
     entries = json.loads((site / "search.json").read_bytes())
     if any(entry["href"].startswith(("internals/", "api/")) for entry in entries):

@@ -6,7 +6,7 @@ from sklearn.metrics import adjusted_rand_score
 from cwr_nb import datasets, fit
 
 iris = datasets.load_iris()
-model = fit("petal_width ~ sepal_width", iris, n_components=3, random_state=0)
+model = fit("petal_width ~ sepal_width", iris, n_components=range(1, 6), random_state=0)
 print(model.summary())
 agreement = adjusted_rand_score(iris["species"], model.labels_)
 print()

@@ -7,9 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from cwr_nb._checks import adapting, running
-from cwr_nb._checks.record import once
 from cwr_nb._checks.verdict import without_comparison
-from cwr_nb._fitting.result import Checked
+from cwr_nb._fitting.result import Checked, once
 from cwr_nb.simulation import Design
 
 NO_VERDICT = without_comparison(2, "the test leaves it out", 1.0)

@@ -12,6 +12,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import cwr_nb
 from cwr_nb._checks import comparison, running
+from cwr_nb._flexible.mixture import Key
 from cwr_nb.simulation import paper_designs
 
 pytestmark = quiet
@@ -226,6 +227,40 @@ def test_a_sample_does_not_reject_what_all_rows_support(monkeypatch):
     y = rng.normal(x + 2.6 * (rng.random(len(x)) < 0.4))
     monkeypatch.setattr(comparison, "MOST_ROWS", 150)
     assert fitted(x, y, [1, 2], c=1).verdict()["verdict"] == "supported"
+
+
+# For each class: its share, its line's three coefficients, and the sds of levels and slopes.
+GROWTH = {
+    "effects of two sizes": [(0.4, 6, 0, 0, 0.6, 0.1), (0.6, 6, -1.2, 0, 3, 0.45)],
+    "two covariances": [(0.5, 0, 0, 0, 2, 0.1), (0.5, 2, 2, 0, 0.5, 0.4)],
+    "flat beside curved": [(0.6, 0, 0, 0, 1, 0), (0.4, 0, 3, -0.4, 1, 0)],
+}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", GROWTH)
+def test_classes_may_differ_in_their_curves_and_their_random_effects(kind, seed):
+    rng = np.random.default_rng(seed)
+    shares, *by_class = np.transpose(GROWTH[kind])
+    who, t = np.divmod(np.arange(6000), VISITS)
+    labels = rng.choice(2, 1000, p=shares)[who]
+    start, trend, bend, sd_of_levels, sd_of_slopes = np.take(by_class, labels, axis=1)
+    level, slope = rng.normal(size=(2, 1000))[:, who]
+    line = start + sd_of_levels * level + (trend + sd_of_slopes * slope) * t + bend * t**2
+    panel = {"y": rng.normal(line), "t": t, "id": who}
+    model = cwr_nb.fit("y ~ t", panel, groups="id", n_components=[1, 2, 3], random_state=0)
+    assert model.n_components_ == 2
+    assert adjusted_rand_score(labels, model.labels_) > 0.7
+
+
+@pytest.mark.parametrize("tails", [-15.0, 0.0, 2.5])
+def test_a_shaped_effect_gains_nothing_from_rounding_errors(tails):
+    model = fit(LEVEL + SLOPE * T + E, **SLOPES, n_components=1, adapt=False)
+    one = comparison.plain_population(comparison.model_of(model._fitted()))[0].model
+    extreme = {"scale": -9.0, "tails": -0.4, "tails 0": tails, "skew 1": 2.0}
+    absurd = one.changed(one.coefficients | {Key(k): v for k, v in extreme.items()})
+    assert absurd.terms.max() < 1000
+    assert absurd.log_likelihood < one.log_likelihood
 
 
 def test_a_change_since_the_baseline_keeps_its_classes():

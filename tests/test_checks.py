@@ -8,7 +8,7 @@ import pytest
 from helpers import fitted, quiet
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import KFold
-from untidy import mostly_one_value, one_relation, table, two_lines, visits
+from untidy import mostly_one_value, one_relation, table, visits
 
 import cwr_nb
 from cwr_nb import datasets
@@ -24,7 +24,9 @@ def failed(model):
 
 
 def test_auto_scores_equal_whole_fits_of_the_training_rows():
-    data = two_lines(n=80)
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-3, 3, 80)
+    data = table(x, rng.normal(rng.choice([-2, 2], 80) * x))  # unclear where they cross
     grid = [1, 0.3, 0.01]
     splits = list(KFold(4).split(data))
     path = fit(data, c_grid=grid, cv=splits).c_path_

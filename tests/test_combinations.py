@@ -54,7 +54,7 @@ OPTIONS = {
     "a given start": {"init": data["truth"]},
     "zero_inflated": {"zero_inflated": True},
     "variance": {"variance": "free"},
-    "outliers": {"outliers": "t"},
+    "outliers": {"outliers": "noise"},
     "df": {"df": 5},
     "test_components": {},
     "transform": {"transform": "box-cox"},
@@ -146,7 +146,7 @@ def test_the_table_of_combinations(row, column, verdict, request):
     if verdict == "with t":
         with pytest.raises(ValueError, match=column):
             fitted(row, column)
-        assert fitted(row, column, outliers="t").df_ == 5
+        assert fitted(row, column, outliers="t", df=5).df_ == 5
         return
     assert verdict in ("yes", "intercept")
     if verdict == "intercept":

@@ -25,7 +25,7 @@ def test_every_candidate_has_a_row_and_the_winner_is_its_own_full_fit():
     table = model.selection_
     assert table["n_components"].tolist() == [1, 2, 3, 4, 5]
     assert table.query("selected")["search"].item() == "full"
-    assert set(table["search"]) == {"quick", "full"}
+    assert set(table["search"]) == {"full"}
     assert table.notna().all().all()
     alone = fit("y ~ x", data, random_state=0)
     np.testing.assert_array_equal(parameters(model), parameters(alone))

@@ -17,7 +17,7 @@ sys.modules.update(dict.fromkeys("nbdev fastcore polars pyarrow distributed".spl
 import cwr_nb
 model = cwr_nb.ClusterwiseRegression(random_state=0, progress=False)
 model.fit(*cwr_nb.datasets.load_ceo().to_numpy().T)
-assert "matplotlib" not in sys.modules
+assert not {"matplotlib", "seaborn"} & set(sys.modules)
 print(cwr_nb.__file__, round(model.log_likelihood_))
 """
 
@@ -98,7 +98,7 @@ def test_readme_example(capsys):
     example = re.search(r"```python\n(.*?)```", readme, re.S)[1]
     names = {}
     exec(example, names)
-    assert names["model"].n_components_ == 3 and "Coefficients" in capsys.readouterr().out
+    assert names["model"].n_components_ == 2 and "Coefficients" in capsys.readouterr().out
 
 
 def test_readme_links_exist():

@@ -402,15 +402,18 @@ def test_overlap_and_small_components_are_pointed_out(model):
     assert "fewer than 30 groups" in notes(table)
 
 
-def test_failed_checks_are_repeated():
+def test_a_failed_check_warns_once_and_stays_in_the_notes():
     curved = DATA.assign(y=DATA["y"] + DATA["x"] ** 2)
     model = fit("y ~ x", curved, groups="id", **EQUAL)
     finding = model.check()["finding"].iloc[0]
     with pytest.warns(ClusterwiseWarning) as caught:
-        model.relate_outcome(curved["later"])
-        model.relate_predictors(curved["age"])
-        model.marginal_effects(curved)
-    assert [str(each.message) for each in caught].count(finding) == 3
+        tables = [
+            model.relate_outcome(curved["later"]),
+            model.relate_predictors(curved["age"]),
+            model.marginal_effects(curved),
+        ]
+    assert [str(each.message) for each in caught].count(finding) == 1
+    assert all(finding in table.attrs["notes"] for table in tables)
 
 
 def test_a_predictor_that_rules_out_a_component(model):

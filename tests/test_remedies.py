@@ -282,16 +282,15 @@ def test_a_long_tail_in_x_is_not_far_out_in_its_square():
     assert checks["status"]["curvature"] == "failed"
 
 
-def test_whatever_gives_p_values_warns():
+@pytest.mark.parametrize(
+    "call", [("inference",), ("test_equal", "t"), ("test_components", 2)]
+)
+def test_whatever_gives_p_values_warns(call):
     _, _, y, options = FAULTS["slopes"]
     model = fit(y, n_components=2, c=0.1, **options)
-    for call in (
-        model.inference,
-        lambda: model.test_equal("t"),
-        lambda: model.test_components(2),
-    ):
-        with pytest.warns(ClusterwiseWarning, match="A random slope in t"):
-            call()
+    name, *arguments = call
+    with pytest.warns(ClusterwiseWarning, match="A random slope in t"):
+        getattr(model, name)(*arguments)
 
 
 def test_a_check_that_did_not_run_says_so():

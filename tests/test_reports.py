@@ -68,6 +68,19 @@ def test_a_component_has_one_colour_everywhere(model):
         assert [to_hex(line.get_color()) for line in model.plot(kind).lines[:2]] == colors
 
 
+def test_no_plot_changes_the_users_style(model):
+    with plt.rc_context({"axes.facecolor": "pink"}):
+        before = dict(plt.rcParams)
+        for kind in KINDS:
+            assert to_hex(model.plot(kind).get_facecolor()) == to_hex("pink")
+        assert dict(plt.rcParams) == before
+
+
+def test_the_histogram_of_memberships_holds_every_unit(model):
+    bars = model.plot("membership").patches
+    assert sum(bar.get_height() for bar in bars) == pytest.approx(100)
+
+
 def test_view_of_several_predictors_keeps_the_residuals(sample):
     model = fitted(sample.X, sample.y)
     ax = model.plot(x="x1")

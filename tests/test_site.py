@@ -39,7 +39,7 @@ def test_the_workflow_pins_the_quarto_that_is_checked():
 
 def test_notebooks_import_only_what_the_package_and_jupyter_bring():
     brought = "cwr_nb numpy scipy pandas matplotlib numba llvmlite sklearn joblib"
-    brought += " formulaic narwhals tqdm platformdirs IPython"
+    brought += " formulaic narwhals tqdm platformdirs seaborn IPython"
     allowed = set(brought.split()) | sys.stdlib_module_names
     others = {
         (page.name, name)

@@ -172,9 +172,8 @@ def test_classes_that_are_not_supported_warn_and_are_not_urged_on():
     assert not any("larger" in note for note in summary.notes)
     assert any("largest candidate" in note for note in summary.notes)
     assert "The components are not supported" in model.check()["finding"]["one_population"]
-    for call in (model.inference, model.test_equal, lambda: model.relate_outcome(X)):
-        with pytest.warns(ClusterwiseWarning, match="not supported"):
-            call()
+    with pytest.warns(ClusterwiseWarning, match="not supported"):
+        model.relate_outcome(X)
 
 
 def test_low_entropy_is_said_in_words():

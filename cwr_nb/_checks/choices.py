@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import entr
 
 from .comparison import Model, sampled_rows, typed_fits
 from .needs import CLEAR_NEED
@@ -29,7 +30,6 @@ from .._flexible.search import A_UNIT, CLEAR
 from .._flexible.tastes import Choices, Tastes, choices_of, fit_tastes, roots_for
 from .._inputs.data import in_mixture
 from .._kernel.runner import Runner
-from .._search.measures import entropy
 from ..method._families import Flags, Floats, Ints
 
 # %% ../../nbs/internals/checks/choices.ipynb #86acf690
@@ -40,6 +40,12 @@ class Entry(NamedTuple):
     posterior: Floats
     tastes: str = ""  # the words for their spread within a class, if they have any
     gain: float = 0.0  # by that spread
+
+    def separation(self, weights: Floats) -> float:
+        """The share of the doubt about a person's class that their choices remove."""
+        shares = np.average(self.posterior, axis=0, weights=weights)
+        left = np.average(entr(self.posterior).sum(axis=1), weights=weights)
+        return float(1 - left / entr(shares).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +80,7 @@ class TasteFits:
         for_each = max(CLEAR, A_UNIT * self.weights.sum())
         for G in self.found.keys() & larger:
             gain = self.margin(G) - self.margin(choice)
-            if (
-                gain * entropy(self.found[G].posterior, self.weights)
-                > (G - choice) * for_each
-            ):
+            if gain * self.found[G].separation(self.weights) > (G - choice) * for_each:
                 choice = G
         return choice
 

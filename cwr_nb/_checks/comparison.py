@@ -11,7 +11,7 @@ __all__ = ['ROWS_A_PARAMETER', 'MOST_ROWS', 'MOST_ROWS_IN_GROUPS', 'GROWTH', 'FE
 # %% ../../nbs/internals/checks/comparison.ipynb #d0951b73
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Protocol, Self
 
@@ -24,7 +24,7 @@ from .._fitting.planning import make_plan
 from .._fitting.result import Result
 from .._fitting.standardized import problem_of
 from .._fitting.validation import checked_rows
-from .._flexible.filtering import Visits, visits_of
+from .._flexible.filtering import Meter, Visits, visits_of
 from cwr_nb._flexible.freedoms import (
     DISPERSION,
     Bases,
@@ -346,6 +346,7 @@ def compared_on(
     fewest = 1 if data.labels is None else data.labels.max() + 1
     fits = typed_fits(model, range(max(fewest, 1), max(counts) + 1), runner.local())
     plain, bases = plain_population(model)
+    plain.model.population.meter.tick = partial(runner.progress.advance, 0)
     origins = plain.model.population.visits.origins
     rows = whole.data.units[kept]
     units = (rows if data.groups is None else np.unique(rows))[origins]
@@ -360,6 +361,7 @@ def compared_on(
         found = search(plain, bases, partitions, counts, runner.progress.advance)
     else:
         found = on_more_rows(earlier.found, plain, bases, partitions)
+    plain.model.population.meter.tick = Meter.tick
     return FlexibleFits(
         within_reach(found, fits, model), plain, bases, kept, units, typed, is_sample=False
     )

@@ -96,7 +96,9 @@ class Needs:
             start = from_partition(
                 plain, self.comparison.bases, labels, residuals_of(plain.model)
             )
-            plain = pruned(fitted(without_kinds(start, ["odds"])))
+            plain = pruned(
+                fitted(without_kinds(start, ["odds", "own curve", "own effects"]))
+            )
         return plain.bic - self.chosen.bic + FEE
 
     def at(self, G: int) -> "Needs":

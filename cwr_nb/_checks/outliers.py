@@ -27,11 +27,10 @@ from cwr_nb._checks.record import (
     NotRun,
     check_meaningful,
     checks_runner,
-    once,
 )
 from .._fitting.description import check_combination, features_of
 from .._fitting.procedure import fit_model
-from .._fitting.result import Finding, Result, unit_posterior, usual_rows
+from .._fitting.result import Finding, Result, once, unit_posterior, usual_rows
 from .._fitting.standardized import Standardized, standardized
 from .._fitting.validation import checked_rows
 from .._flexible.mixture import on_the_line

@@ -21,9 +21,17 @@ from scipy.special import chdtri
 
 from .comparison import model_for, quick_fits_of
 from .outliers import much_noise, suspect_findings, suspects_of
-from .record import FOR_COUNTS, DoesNotApply, NotRun, Record, once
+from .record import FOR_COUNTS, DoesNotApply, NotRun, Record
 from .._fitting.description import NO_ENDS, Description, Ends, limits_of
-from .._fitting.result import Checked, Finding, Result, on_data, panel_at, prior_at
+from cwr_nb._fitting.result import (
+    Checked,
+    Finding,
+    Result,
+    on_data,
+    once,
+    panel_at,
+    prior_at,
+)
 from .._fitting.standardized import Standardized, as_fitted
 from .._inputs.data import Data, counted, each_array
 from .._inputs.messages import ClusterwiseWarning, Component, Private, Words, sentence

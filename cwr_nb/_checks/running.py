@@ -21,7 +21,7 @@ from .comparison import compared, model_of
 from .identification import rivals
 from .lack_of_fit import lack_of_fit
 from .needs import Needs
-from .record import IF_PASSED, NotRun, Record, checks_runner, once
+from .record import IF_PASSED, NotRun, Record, checks_runner
 from .rows import row_checks
 from .verdict import read_from, without_comparison
 from cwr_nb._fitting.result import (
@@ -34,6 +34,7 @@ from cwr_nb._fitting.result import (
     Result,
     Status,
     Support,
+    once,
 )
 from .._fitting.standardized import as_fitted, used_data
 from .._inputs.messages import as_sentence, sentence
@@ -68,9 +69,15 @@ def compared_with_others(
     return once(result, "compared", lambda: _compared(as_fitted(result), n_jobs, progress))
 
 
-def support_of(result: Result) -> Support:
+def support_of(
+    result: Result, n_jobs: int | None = 1, progress: bool | str = False
+) -> Support:
     """The verdict on a fit, or that which a model without rows has stored."""
-    checked = result.digest.checked if result.digest else compared_with_others(result)
+    checked = (
+        result.digest.checked
+        if result.digest
+        else compared_with_others(result, n_jobs, progress)
+    )
     return checked.support
 
 # %% ../../nbs/internals/checks/running.ipynb #fffc657d

@@ -29,16 +29,6 @@ if TYPE_CHECKING:  # matplotlib is slow to import, and a fit does not need it
     from matplotlib.axes import Axes
 
 # %% ../../nbs/internals/display/marks.ipynb #89ceb615
-_COLORS = (
-    "#0072B2",  # blue
-    "#D55E00",  # vermilion
-    "#009E73",  # green
-    "#CC79A7",  # purple
-    "#E69F00",  # orange
-    "#56B4E9",  # sky blue
-    "#000000",  # black
-    "#F0E442",  # yellow
-)
 _MARKERS = "os^DvPX"
 
 
@@ -48,9 +38,11 @@ def component_colors(n_components: int) -> list[str]:
     Parameters
     ----------
     n_components : int
-        How many colours to return. They repeat after the eighth.
+        How many colours to return. They repeat after the tenth.
     """
-    return [_COLORS[g % len(_COLORS)] for g in range(n_components)]
+    from seaborn import color_palette  # which is slow to import, and no fit needs it
+
+    return list(color_palette("colorblind", n_components).as_hex())
 
 
 def component_marker(g: int) -> str:

@@ -270,6 +270,7 @@ def estimate_tables(result: Result, estimates: pd.DataFrame) -> dict[str, pd.Dat
 def candidate_table(result: Result) -> pd.DataFrame:
     table = selection_table(result).drop(columns=["n_parameters", "selected"])
     table = table.drop(columns=["entropy", "sabic"], errors="ignore")  # to fit a terminal
+    table["eligible"] = table["eligible"].astype(object).mask(table["search"] == "none")
     return table.rename(columns={"n_components": "G", "smallest_component": "smallest"})
 
 # %% ../../nbs/internals/display/summary.ipynb #22419fe9
@@ -319,6 +320,10 @@ def summarize(result: Result, checks: bool = True) -> Summary:
     notes = (
         fit_remarks(result, support.verdict if support else "") + estimates.attrs["notes"]
     )
+    if result.provisional:
+        notes.append(
+            "Not every candidate was fitted in full. Reading selection_ does that."
+        )
     notes += dropout_notes(counts) + fit_notes(result, checks)
     if checks:
         notes += not_run_note(result)

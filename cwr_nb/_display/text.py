@@ -196,7 +196,8 @@ def as_html(report: "Summary") -> str:
     for heading, table in report.tables.items():
         parts.append(f"<p><strong>{heading}</strong></p>")
         parts.append(_html_table(table))
-    parts.append(notes_html(report.notes))
+    if report.notes:
+        parts += ["<p><strong>Notes</strong></p>", notes_html(report.notes)]
     return WITHOUT_MATHEMATICS.format("".join(parts))
 
 # %% ../../nbs/internals/display/text.ipynb #d66e36f9

@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['restore_path', 'restore_solution', 'row_labels', 'rows_aside', 'binding_bounds', 'make_result', 'bar_for', 'ModelFit',
-           'fit_model']
+           'fit_model', 'with_all_candidates']
 
 # %% ../../nbs/internals/fitting/procedure.ipynb #f0992821
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 from .description import Description
 from .planning import Start, at_start, make_plan
 from .result import PathOfC, Result, most_probable, row_posterior
-from .standardized import Standardized, problem_of, with_zero_part
+from .standardized import Standardized, as_fitted, problem_of, with_zero_part
 from .._inputs.data import Data, counted, in_mixture
 from .._inputs.messages import Refusal
 from .._kernel.parallel import Progress, map_chunks
@@ -123,6 +123,7 @@ def make_result(
         sampled=fit.sampled,
         path=restore_path(fit.path, standard, outcome) if fit.path else None,
         selection=outcome.table,
+        provisional=any(row.search != "full" for row in outcome.table),
         solutions=[restore_solution(s, units) for s in outcome.solutions],
         notes=[],
     )
@@ -179,3 +180,25 @@ def fit_model(
         raise Refusal("The spread changes too steeply with the terms of scale.")
     result = make_result(data, description, standard, outcome)
     return ModelFit(result=result, standard=standard, outcome=outcome)
+
+# %% ../../nbs/internals/fitting/procedure.ipynb #605a31c9
+def with_all_candidates(result: Result, n_jobs: int | None, progress: bool | str) -> Result:
+    """The result, with a full fit in every row of its selection."""
+    if not result.provisional:
+        return result
+    data = as_fitted(result).data
+    rows = {(row.n_components, row.outliers): row for row in result.selection}
+    counts = sorted({row.n_components for row in result.selection if row.search != "full"})
+    with bar_for(progress) as bar:
+        for k, G in enumerate(counts):
+            alone = replace(result.description, counts=(G,))
+            with bar.part(G / sum(counts[k:])), suppress(Refusal):
+                for row in fit_model(
+                    data, alone, n_jobs=n_jobs, progress=bar
+                ).result.selection:
+                    before = rows[G, row.outliers]
+                    if not before.selected:
+                        rows[G, row.outliers] = replace(
+                            row, selected=False, margin=before.margin
+                        )
+    return replace(result, selection=list(rows.values()), provisional=False)

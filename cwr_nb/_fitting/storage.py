@@ -32,6 +32,7 @@ from cwr_nb._fitting.result import (
     Status,
     Support,
     Tally,
+    lasting_checks,
 )
 from .._inputs.data import Data
 from .._inputs.encoding import Encoder, Source, State
@@ -351,6 +352,7 @@ RESULT = record(
     solutions=list_of(record(Solution, mixture=MIXTURE)),
     notes=FINDINGS,
     compared=CHECKED,
+    memo=dict_of(CHECKED),
     digest=record(
         Digest, covariance=record(Covariance), tally=record(Tally), checked=CHECKED
     ),
@@ -366,7 +368,8 @@ def freeze(attributes: dict[str, Any]) -> Plain:
     if isinstance(state.get("init"), pd.Series | pd.Categorical):
         state["init"] = np.asarray(state["init"])
     if "_result" in state:
-        state["_result"] = RESULT.freeze(replace(state["_result"], memo={}))
+        result = state["_result"]
+        state["_result"] = RESULT.freeze(replace(result, memo=lasting_checks(result)))
         del state["_formula"]  # the result has it
     elif "_formula" in state:
         state["_formula"] = freeze_formula(state["_formula"])

@@ -224,6 +224,7 @@ WORDS = {
     "own curve": "a curve in {} for each class",
     "own spread": "a spread for each class",
     "own effects": "random effects of a size for each class",
+    "own covariance": "a covariance of the random effects for each class",
 }
 
 
@@ -396,8 +397,13 @@ def of_classes(model: Flexible, bases: Bases) -> Iterator[Freedom]:
         yield Freedom("own curve", variable, keys)
     for name in sorted({"scale", "dispersion"} & model.parameters.keys()):
         yield Freedom("own spread", "", by_class(name, [CONSTANT], G))
-    if effects_of(model):
+    effects = effects_of(model)
+    if effects:
         yield Freedom("own effects", "", by_class("effects scale", [CONSTANT], G))
+    if len(effects) > 1:
+        loadings = [key for key in model.coefficients if key.parameter in effects]
+        own = {key._replace(component=g) for key in loadings for g in range(1, G)}
+        yield Freedom("own covariance", "", tuple(sorted(own)))
 
 
 def freedoms_of(model: Flexible, bases: Bases) -> list[Freedom]:

@@ -129,7 +129,7 @@ class Key(NamedTuple):
     component: int = 0  # 0 for all of them; any other adds to that
 
 # %% ../../nbs/internals/flexible/mixture.ipynb #181619c6
-BATCH_SIZE = 30_000  # numbers in an array, which then stays in the processor's cache
+BATCH_SIZE = 200_000  # units, times parameters and members, which bounds the memory
 HUGE = 1e100  # a term beyond it has overflowed
 
 

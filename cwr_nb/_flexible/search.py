@@ -8,8 +8,8 @@ __all__ = ['FEWEST_UNITS', 'FEWEST_ROWS', 'TIGHT', 'ROWS_A_COEFFICIENT', 'NEIGHB
            'TRIALS', 'TRIAL_STEPS', 'FINALISTS', 'REACH', 'BEHIND_ITS_RIVALS', 'BEHIND_THE_BEST', 'ALLOWANCE',
            'FOR_ONE', 'rows_needed', 'is_sound', 'doubt', 'with_one_spread', 'separation', 'doubt_removed', 'hurdle',
            'wins', 'choice_among', 'margins_of', 'may_win', 'Foundation', 'without_kinds', 'foundations', 'rank',
-           'distinct', 'best_starts', 'starts_for', 'repeats', 'finished', 'from_larger', 'search', 'carried_over',
-           'on_more_rows']
+           'distinct', 'best_starts', 'starts_for', 'repeats', 'finished', 'with_serial_errors', 'from_larger',
+           'search', 'carried_over', 'on_more_rows']
 
 # %% ../../nbs/internals/flexible/search.ipynb #1e13c176
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import entr, expit
 
-from .freedoms import Bases, Freedom
-from .mixture import Flexible, Key, evaluated, log_priors, maximized
+from .freedoms import Bases, Freedom, effects_of, of_errors_in_groups
+from .mixture import Flexible, evaluated, log_priors, maximized
 from cwr_nb._flexible.starts import (
     clusterings,
     continua,
@@ -31,6 +31,7 @@ from cwr_nb._flexible.starts import (
     residuals_of,
     splits,
     with_effects,
+    with_freedom,
 )
 from .stepwise import USUAL, Chosen, fitted, pruned, stepwise, without
 from .._search.multistart import SAME_CLASSES, adjusted_rand
@@ -80,12 +81,13 @@ def doubt(log_odds: Floats) -> Floats:
 def with_one_spread(model: Flexible) -> Flexible:
     """The mixture with the mean of its classes' spreads, so that only their lines differ."""
     shares = model.posterior.mean(axis=1)
+    spreads = {"scale", "dispersion", "effects scale", *effects_of(model)}
     coefficients = dict(model.coefficients)
     for key in model.coefficients:
-        if key.component and key.parameter in ("scale", "dispersion", "effects scale"):
-            mean = coefficients.get(Key(key.parameter), 0.0)
-            difference = coefficients.pop(key)
-            coefficients[Key(key.parameter)] = mean + shares[key.component] * difference
+        if key.component and key.parameter in spreads:
+            shared = key._replace(component=0)
+            mean = coefficients.get(shared, 0.0)
+            coefficients[shared] = mean + shares[key.component] * coefficients.pop(key)
     return model.changed(coefficients)
 
 
@@ -134,8 +136,9 @@ def hurdle(
 def wins(found: Mapping[int, Chosen], more: int, fewer: int) -> bool:
     """Whether the mixture of more classes clearly beats that of fewer."""
     model = found[more].model
-    gain = (found[fewer].bic - found[more].bic) * separation(model)
-    return is_sound(model) and gain > hurdle(found, more, fewer)
+    gain = found[fewer].bic - found[more].bic
+    needed = hurdle(found, more, fewer)
+    return gain > needed and is_sound(model) and gain * separation(model) > needed
 
 
 def choice_among(found: Mapping[int, Chosen], counts: Collection[int] | None = None) -> int:
@@ -292,6 +295,16 @@ def finished(starts: list[Chosen], bases: Bases, to_beat: float, limit: float) -
     return min(ends, key=rank)
 
 # %% ../../nbs/internals/flexible/search.ipynb #c4d19e8e
+def with_serial_errors(one: Chosen) -> Iterator[Chosen]:
+    """Yields one population with serial errors for its random slopes, if it can have them."""
+    if not any(each.kind in EFFECTS for each in one.freedoms):
+        return
+    fixed = without_kinds(one, EFFECTS + SHAPES + ("serial",))
+    for freedom in of_errors_in_groups(fixed.model):
+        if freedom.kind == "serial":
+            yield with_freedom(fixed, freedom)
+
+
 def from_larger(larger: Chosen, smaller: Chosen, bases: Bases, limit: float) -> Chosen:
     """The better of a mixture and of what a larger one's freedoms do with one class fewer."""
     one = merged(larger)
@@ -302,6 +315,7 @@ def from_larger(larger: Chosen, smaller: Chosen, bases: Bases, limit: float) -> 
         effects = [each.subject for each in smaller.freedoms if each.kind in EFFECTS]
         one = with_effects(fitted(one), bases, effects[:1])
         starts = [one, *map(fitted, continua(without_kinds(one, SHAPES), larger.model))]
+        starts += with_serial_errors(smaller)
     if not starts:
         return smaller
     return min(smaller, finished(starts, bases, smaller.bic, limit), key=rank)

@@ -6,7 +6,8 @@
 __all__ = ['MOST_SLOPES', 'CUTS', 'MOST_CLUSTERED', 'FIRST_SKEW', 'SORTS', 'LEAST_OVERLAP', 'latent_values', 'residuals_of',
            'unit_means', 'fitted_means', 'own_coefficients', 'two_means', 'cut_in_each_half', 'splits', 'merges',
            'clusters', 'clusterings', 'plain_line', 'with_freedom', 'with_effects', 'merged', 'with_skewed_effect',
-           'continua', 'least_squares', 'design_of', 'lines_for', 'sorting_terms', 'odds_for', 'from_partition']
+           'continua', 'least_squares', 'design_of', 'log_spreads', 'lines_for', 'differ_clearly', 'sorting_terms',
+           'own_curves', 'odds_for', 'from_partition']
 
 # %% ../../nbs/internals/flexible/starts.ipynb #81b78dc3
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from cwr_nb._flexible.freedoms import (
     Bases,
     Freedom,
     by_class,
+    common,
     effects_of,
     has_room,
     next_effects,
@@ -61,11 +63,12 @@ MOST_SLOPES = 2
 
 
 def own_coefficients(model: Flexible, bases: Bases) -> list[Floats]:
-    """Each unit's mean residual, and for groups about their slopes in what varies within."""
+    """Each unit's mean residual, and about its slopes and curves in what varies within it."""
     residuals = residuals_of(model)
     level = unit_means(model, residuals)
     left = residuals - level[model.population.visits.units]
-    slopes = [unit_means(model, left * bases.line_in(name)) for name in bases.varying]
+    columns = [column for name in bases.varying for column in bases.series[name][:2]]
+    slopes = [unit_means(model, left * bases.columns[column]) for column in columns]
     return [level, *sorted(slopes, key=np.var, reverse=True)[:MOST_SLOPES]]
 
 # %% ../../nbs/internals/flexible/starts.ipynb #ab2f0a65
@@ -236,6 +239,13 @@ def design_of(model: Flexible, keys: list[Key], labels: Ints) -> Floats:
     )
 
 
+def log_spreads(values: Floats, labels: Ints) -> Floats:
+    """The log of each class's root mean square, as if it had one more typical row."""
+    squares = values**2
+    variances = (np.bincount(labels, squares) + squares.mean()) / (np.bincount(labels) + 1)
+    return np.log(variances + 1e-12) / 2
+
+
 def lines_for(
     one: Flexible, own: list[Key], labels: Ints, residuals: Floats
 ) -> dict[Key, float]:
@@ -258,18 +268,20 @@ def lines_for(
 
     shrinkage = (after.std() + 1e-9) / (before.std() + 1e-9)
     effects = effects_of(one)
-    for key in coefficients:
-        if key.parameter in effects:
-            coefficients[key] *= shrinkage
-    if is_plain:
-        squares = after**2
-        sizes = np.bincount(labels)
-        variances = (np.bincount(labels, squares) + squares.mean()) / (sizes + 1)
-        first, *others = np.log(variances + 1e-12) / 2
+    G = labels.max() + 1
+    if effects:
+        first, *others = log_spreads(after, labels)
+        for key in coefficients:
+            if key.parameter in effects:
+                coefficients[key] *= np.exp(first) / (before.std() + 1e-9)
+        sizes = by_class("effects scale", [CONSTANT], G)
+        coefficients |= zip(sizes, others - first, strict=True)
+    elif is_plain:
+        first, *others = log_spreads(after, labels)
         coefficients[Key("scale")] += first
-        spreads = by_class("scale", [CONSTANT], len(variances))
+        spreads = by_class("scale", [CONSTANT], G)
         coefficients |= zip(spreads, others - first, strict=True)
-    elif Key("scale") in coefficients and not effects:
+    elif Key("scale") in coefficients:
         coefficients[Key("scale")] += np.log(shrinkage)
     if Key("dispersion") in coefficients:
         coefficients[Key("dispersion")] += 2 * np.log(shrinkage)
@@ -280,18 +292,36 @@ SORTS = 2.0  # times the BIC's penalty
 LEAST_OVERLAP = 0.05  # of a column's variance, that is left within the classes
 
 
+def differ_clearly(one: Flexible, columns: list[Floats], labels: Ints, G: int) -> bool:
+    """Whether the means of some values of the units differ clearly between their classes."""
+    values = np.transpose(columns)
+    _, left = least_squares(np.eye(G)[labels], values)
+    explained = 1 - left.var(axis=0) / (values.var(axis=0) + 1e-12)
+    price = one.population.visits.penalty * len(columns) * (G - 1)
+    return bool(len(labels) * explained.sum() > SORTS * price)
+
+
 def sorting_terms(one: Flexible, bases: Bases, labels: Ints, G: int) -> list[str]:
-    """The terms whose means differ clearly between the classes of these units."""
-    visits = one.population.visits
-    members = np.eye(G)[labels]
-    found = []
-    for term, names in bases.sorters.items():
-        values = np.transpose([bases.columns[name][: visits.n_units] for name in names])
-        _, left = least_squares(members, values)
-        statistic = visits.n_units * np.sum(1 - left.var(axis=0) / values.var(axis=0))
-        if statistic > SORTS * visits.penalty * len(names) * (G - 1):
-            found.append(term)
-    return found
+    """The terms in which the classes of these units differ."""
+    return [
+        term
+        for term, names in bases.sorters.items()
+        if differ_clearly(
+            one, [bases.columns[name][: len(labels)] for name in names], labels, G
+        )
+    ]
+
+
+def own_curves(one: Flexible, bases: Bases, labels: Ints, G: int) -> Iterator[Freedom]:
+    """Yields a curve for each class, in any variable along which their groups bend apart."""
+    residuals = residuals_of(one)
+    for variable in bases.varying:
+        curve = bases.series[variable][1:2]
+        bends = [unit_means(one, residuals * bases.columns[name]) for name in curve]
+        if bends and differ_clearly(one, bends, labels, G):
+            keys = common("line", curve) + by_class("line", curve, G)
+            new = tuple(key for key in keys if key not in one.coefficients)
+            yield Freedom("own curve", variable, new)
 
 
 def odds_for(one: Flexible, names: list[str], labels: Ints, G: int) -> dict[Key, float]:
@@ -322,11 +352,14 @@ def from_partition(one: Chosen, bases: Bases, labels: Ints, residuals: Floats) -
     ]
     levels = by_class("line", [CONSTANT] if Key("line") in model.coefficients else [], G)
     own = [*levels, *by_class("line", bases.slopes, G)]
+    for curve in own_curves(model, bases, labels, G):
+        taken.append(curve)
+        own += curve.keys
     coefficients = lines_for(model, own, labels[model.population.visits.units], residuals)
     coefficients |= odds_for(model, [n for t in terms for n in bases.sorters[t]], labels, G)
     has_spread = isinstance(model.population.response, Measurements)
     for each in offered:
-        if each.kind == "own spread" and has_spread:
+        if each.kind == "own effects" or (each.kind == "own spread" and has_spread):
             taken.append(each)
             coefficients = dict.fromkeys(each.keys, 0.0) | coefficients
     mixture = replace(model, G=G, coefficients=within_bounds(coefficients, G))

@@ -15,8 +15,19 @@ import numpy as np
 import pandas as pd
 
 from .._fitting.description import Options
-from .._fitting.result import Covariance, Digest, Finding, Result, Status, Tally
+from cwr_nb._fitting.result import (
+    Checked,
+    Covariance,
+    Digest,
+    Finding,
+    Result,
+    Status,
+    Tally,
+    lasting_checks,
+    memo_key,
+)
 from .covariance import AMPLE
+from .intervals import warnings_given
 from .parameters import layout_of
 from .._inputs.data import BY_ROW, Data, counted
 from .._inputs.encoding import Encoder, State, encode, state_of
@@ -93,10 +104,15 @@ def _renumbered_tally(tally: Tally, order: Ints) -> Tally:
     )
 
 
+def _renumbered_checks(checked: Checked, order: Ints) -> Checked:
+    return checked._replace(
+        failed=[_renumbered_note(each, order.argsort()) for each in checked.failed]
+    )
+
+
 def _renumbered_digest(digest: Digest, order: Ints, gate: slice) -> Digest:
-    failed = [_renumbered_note(each, order.argsort()) for each in digest.checked.failed]
     return digest._replace(
-        checked=digest.checked._replace(failed=failed),
+        checked=_renumbered_checks(digest.checked, order),
         covariance=_renumbered_covariance(digest.covariance, order, gate),
         tally=_renumbered_tally(digest.tally, order),
     )
@@ -122,8 +138,9 @@ def renumbered(result: Result, order: Ints) -> Result:
         (column, tuple(np.flatnonzero(~result.absent[order, column]).tolist()))
         for column, _ in result.description.only_in
     )
-    return replace(
+    reordered = replace(
         result,
+        memo={"warned": set(warnings_given(result))},
         data=data,
         description=replace(result.description, only_in=only_in),
         mixture=_renumbered_mixture(result.mixture, order),
@@ -135,6 +152,9 @@ def renumbered(result: Result, order: Ints) -> Result:
         solutions=solutions,
         digest=digest,
     )
+    for (name, *_), checked in lasting_checks(result).items():
+        reordered.memo[memo_key(reordered, name)] = _renumbered_checks(checked, order)
+    return reordered
 
 # %% ../../nbs/internals/inference/copies.ipynb #5aae7f48
 def with_present_labels(result: Result, data: Data) -> Data:

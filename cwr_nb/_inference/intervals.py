@@ -6,8 +6,9 @@
 __all__ = ['ANGLES', 'FARTHEST', 'FEW_CLUSTERS', 'FEW_DF', 'DF_FOR_PERCENTILES', 'MOVING_UNITS', 'in_new_units',
            'with_units_of_power', 'power_loadings', 'with_moving_scale', 'moved_limits', 'intercept_p_value',
            'has_reexpressions', 'scope', 'few_cluster_notes', 'fit_notes', 'lost_notes', 'notes_for', 'warned',
-           'Uncertainty', 'from_errors', 'from_replicates', 'fewest_replicates', 'reported_errors', 'uncertainty_of',
-           'in_reported_units', 'inference_table', 'covariance_table']
+           'warnings_given', 'warn_once', 'with_fit_notes', 'Uncertainty', 'from_errors', 'from_replicates',
+           'fewest_replicates', 'reported_errors', 'uncertainty_of', 'in_reported_units', 'inference_table',
+           'covariance_table']
 
 # %% ../../nbs/internals/inference/intervals.ipynb #d6533a08
 from collections.abc import Sequence
@@ -235,7 +236,30 @@ def warned(table: pd.DataFrame) -> pd.DataFrame:
         warn_user(caveat)
     return table
 
-# %% ../../nbs/internals/inference/intervals.ipynb #1e7be7d8
+# %% ../../nbs/internals/inference/intervals.ipynb #49fc0200
+def warnings_given(result: Result) -> set[str]:
+    """The messages about a fit that its user has been warned of."""
+    return result.memo.setdefault("warned", set())
+
+
+def warn_once(result: Result, messages: list[str]) -> None:
+    """Warn of those of the messages that are new to this fit."""
+    for message in messages:
+        if message not in warnings_given(result):
+            warn_user(message)  # first, since a warning may be set to raise
+            warnings_given(result).add(message)
+
+
+def with_fit_notes(
+    table: pd.DataFrame, result: Result, checks: bool = True
+) -> pd.DataFrame:
+    """The table, with the faults of the fit among its notes."""
+    notes = fit_notes(result, checks)
+    warn_once(result, notes)
+    table.attrs["notes"] += notes
+    return table
+
+# %% ../../nbs/internals/inference/intervals.ipynb #f740f9ae
 class Uncertainty(NamedTuple):
     """The confidence limits and p-value of each reported quantity (G × quantities)."""
 
@@ -296,7 +320,7 @@ def from_errors(
     p_value = 2 * stdtr(df, -np.abs(estimates / stretched))
     return Uncertainty(lower=lower, upper=upper, p_value=p_value)
 
-# %% ../../nbs/internals/inference/intervals.ipynb #4fe59df2
+# %% ../../nbs/internals/inference/intervals.ipynb #f46b2580
 def from_replicates(replicates: Floats, level: float) -> Uncertainty:
     """Percentile intervals and p-values from bootstrap replicates."""
     lower, upper = np.quantile(replicates, [(1 - level) / 2, (1 + level) / 2], axis=0)
@@ -304,7 +328,7 @@ def from_replicates(replicates: Floats, level: float) -> Uncertainty:
     p_value = np.minimum(2 * (beyond + 1) / (len(replicates) + 1), 1)
     return Uncertainty(lower=lower, upper=upper, p_value=p_value)
 
-# %% ../../nbs/internals/inference/intervals.ipynb #c40b85a9
+# %% ../../nbs/internals/inference/intervals.ipynb #3fb62fca
 DF_FOR_PERCENTILES = 30
 
 
@@ -325,7 +349,7 @@ def _more_cautious(usual: Uncertainty, other: Uncertainty, where: Flags) -> Unce
         p_value=np.where(where, np.maximum(usual.p_value, other.p_value), usual.p_value),
     )
 
-# %% ../../nbs/internals/inference/intervals.ipynb #3e945055
+# %% ../../nbs/internals/inference/intervals.ipynb #7b262cf3
 def reported_errors(result: Result, covariance: Covariance) -> Floats:
     """The standard error of each reported quantity, or NaN where it has none."""
     errors = covariance.errors(covariance.loadings)
@@ -396,7 +420,7 @@ def uncertainty_of(
         column[withheld] = np.nan
     return uncertainty
 
-# %% ../../nbs/internals/inference/intervals.ipynb #340aa09c
+# %% ../../nbs/internals/inference/intervals.ipynb #e4658925
 def in_reported_units(
     result: Result, covariance: Covariance, present: Uncertainty, level: float
 ) -> Uncertainty:
@@ -427,7 +451,7 @@ def in_reported_units(
         moved.p_value[place] = intercept_p_value(transform, estimate, loadings, of_power)
     return moved
 
-# %% ../../nbs/internals/inference/intervals.ipynb #2f83068a
+# %% ../../nbs/internals/inference/intervals.ipynb #75fbbaa7
 MOVING_UNITS = (
     "The power sets the coefficients' units, so its uncertainty widens all their errors, "
     "but changes no slope's sign. A slope can thus be small beside its error and still have "

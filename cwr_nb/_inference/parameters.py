@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['STEP', 'LONGEST_STEP', 'CORRELATION', 'LOG_SD', 'WEIGHT', 'SCALE', 'LOG_ODDS', 'FAR_FROM_UNIT', 'places_of',
            'in_present_units', 'moved', 'derivative', 'step_sizes', 'slopes_along', 'slopes_in_values', 'pieces',
-           'log_densities', 'unit_scores', 'gradient', 'total_information', 'Layout', 'blocks_of', 'numbers_of',
-           'columns_of_block', 'layout_of', 'reported', 'with_reported', 'spread_term', 'effect_names',
-           'names_in_block', 'number_names', 'shown_numbers', 'labelled', 'jacobian']
+           'log_densities', 'unit_scores', 'gradient', 'curvature_in_values', 'total_information', 'Layout',
+           'blocks_of', 'numbers_of', 'columns_of_block', 'layout_of', 'reported', 'with_reported', 'spread_term',
+           'effect_names', 'names_in_block', 'number_names', 'shown_numbers', 'labelled', 'jacobian']
 
 # %% ../../nbs/internals/inference/parameters.ipynb #98e25e32
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -179,22 +179,40 @@ def unit_scores(standard: Standardized) -> Floats:
 
 
 def gradient(standard: Standardized) -> Floats:
-    """The gradient of the log-likelihood."""
-    by_formula = sum(piece.weights @ scores(piece) for piece in pieces(standard))
-    weights = standard.problem.weights
-    in_values = [weights @ each for each in slopes_in_values(standard, log_densities)]
-    return np.r_[by_formula, in_values]
+    """The gradient of the log-likelihood, in all but the re-expressions' values."""
+    return np.sum([piece.weights @ scores(piece) for piece in pieces(standard)], axis=0)
+
+
+def curvature_in_values(standard: Standardized, count: int) -> Floats:
+    """The log-likelihood's second derivatives in the last `count` parameters."""
+    at = places_of(standard)
+    steps = np.minimum(step_sizes(standard, at), LONGEST_STEP)
+    moves = np.diag(steps)[at.size - count :]
+    here = log_densities(standard)
+
+    def bend(move: Floats) -> float:
+        forth, back = (log_densities(moved(standard, at, way)) for way in (move, -move))
+        return float(standard.problem.weights @ (forth + back - 2 * here))
+
+    bends = np.diag([bend(move) for move in moves])
+    for j, k in combinations(range(count), 2):
+        bends[j, k] = bends[k, j] = (
+            bend(moves[j] + moves[k]) - bends[j, j] - bends[k, k]
+        ) / 2
+    lengths = moves.sum(axis=1)
+    return bends / np.outer(lengths, lengths)
 
 
 def total_information(standard: Standardized) -> Floats:
     """The observed information in all the parameters, free re-expressions included."""
     inner = sum((information(piece) for piece in pieces(standard)), np.zeros(()))
     bends = slopes_in_values(standard, gradient)
-    total = np.pad(inner, (0, len(bends)))
-    for place, bend in enumerate(bends, start=len(inner)):
-        total[place] = -bend
-        total[:, place] = -bend
-    return total
+    if not bends:
+        return inner
+    across = -np.array(bends)
+    return np.block(
+        [[inner, across.T], [across, -curvature_in_values(standard, len(bends))]]
+    )
 
 # %% ../../nbs/internals/inference/parameters.ipynb #8611f389
 class Layout(NamedTuple):

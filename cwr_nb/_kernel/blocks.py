@@ -7,9 +7,9 @@ __all__ = ['BLOCK', 'PADDED_TO', 'ROW_LENGTH', 'CACHE_LINE', 'FLOAT', 'LN2', 'FR
            'CUTOFF', 'EXP', 'LOG', 'TILE', 'PIVOT_TOLERANCE', 'LEAST_PIVOT', 'RESOLUTION', 'LINES', 'LANES', 'WIDE',
            'NEGLIGIBLE', 'PACKED', 'FITTED', 'TESTED', 'ROWS', 'FOR_SHAPE', 'WEIGHTS', 'LOG_TOTAL', 'TEMPORARY', 'ONES',
            'HIDDEN', 'PULLS', 'HISTORY', 'load', 'fill', 'dot', 'sum_of', 'plain', 'aligned_zeros', 'bits', 'from_bits',
-           'fast_exp', 'fast_log', 'softmax', 'add_combination', 'band_shape', 'add_moments', 'unfold', 'eliminate',
-           'substitute', 'solve', 'tile_in_loops', 'add_tile', 'prefetch', 'wide_residuals', 'add_wide_moments',
-           'move_to_band', 'Scratch', 'make_scratch', 'unfold_present']
+           'fast_exp', 'fast_log', 'softmax', 'squared', 'add_combination', 'band_shape', 'add_moments', 'unfold',
+           'eliminate', 'substitute', 'solve', 'tile_in_loops', 'add_tile', 'prefetch', 'wide_residuals',
+           'add_wide_moments', 'move_to_band', 'Scratch', 'make_scratch', 'unfold_present']
 
 # %% ../../nbs/internals/kernel/blocks.ipynb #449afd58
 import math
@@ -180,7 +180,13 @@ def softmax(
             own[i] = high if was_larger else low
             largest[i] = low if was_larger else high
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #c2b21871
+# %% ../../nbs/internals/kernel/blocks.ipynb #60f0efc8
+@compiled()
+def squared(x: float) -> float:
+    """x², which vectorizes where a power might not."""
+    return x * x
+
+# %% ../../nbs/internals/kernel/blocks.ipynb #4cadbb38
 @compiled()
 def add_combination(
     block: Floats, coef: Floats, count: int, sign: float, width: int, out: Floats
@@ -197,7 +203,7 @@ def add_combination(
         for i in range(width):
             out[i] += a * u[i]
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #4cadbb38
+# %% ../../nbs/internals/kernel/blocks.ipynb #dd37aeb0
 TILE = 3  # `add_moments` spells out a tile of this side
 
 
@@ -214,7 +220,7 @@ def _around(place: int, count: int, extra: int) -> int:
         place -= count + 1
     return place if place < count else extra
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #dd37aeb0
+# %% ../../nbs/internals/kernel/blocks.ipynb #9480c3f6
 @compiled(sums=True)
 def add_moments(
     block: Floats, count: int, extra: int, weights: Floats, width: int, band: Floats
@@ -248,7 +254,7 @@ def add_moments(
             for place in range(TILE * TILE):
                 band[j + place // TILE, k + place % TILE] += tile[place]
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #9480c3f6
+# %% ../../nbs/internals/kernel/blocks.ipynb #2ac5b0fb
 @compiled()
 def unfold(band: Floats, moments: Floats) -> None:
     """Write a band out as the symmetric matrix that it stands for."""
@@ -258,7 +264,7 @@ def unfold(band: Floats, moments: Floats) -> None:
             k = j + apart if j + apart < m else j + apart - m
             moments[j, k] = moments[k, j] = band[j, apart]
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #0b66f01e
+# %% ../../nbs/internals/kernel/blocks.ipynb #2c86e24b
 PIVOT_TOLERANCE = 1e-10  # of the predictor's own sum of squares
 LEAST_PIVOT = 1e-200
 RESOLUTION = 1e-10  # of a difference, beside the terms that it is made of
@@ -296,7 +302,7 @@ def solve(moments: Floats, solution: Floats) -> None:
     eliminate(moments, len(moments) - 1, solution)
     substitute(moments, len(moments) - 1, solution)
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #92ee919c
+# %% ../../nbs/internals/kernel/blocks.ipynb #ea7f2847
 LINES = 4
 LANES = 8
 
@@ -319,12 +325,12 @@ def add_tile(left: Floats, right: Floats, count: int, j: int, k: int, out: Float
     lanes = slice(k, k + LANES)
     out[lines, lanes] += left[:count, lines].T @ right[:count, lanes]
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #ea7f2847
+# %% ../../nbs/internals/kernel/blocks.ipynb #3f529924
 @compiled(shortcut=lambda shortcuts: shortcuts.prefetch_hint())
 def prefetch(matrix: Floats, row: int, column: int) -> None:
     """Ask the processor to fetch an entry early. Without the shortcut it does nothing."""
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #a549a563
+# %% ../../nbs/internals/kernel/blocks.ipynb #1ba3ee4f
 WIDE = 24  # coefficients; with fewer, the band is faster
 
 
@@ -354,7 +360,7 @@ def wide_residuals(
             for i in range(LANES):
                 panel[np.uintp(first + i), j] = block[j, np.uintp(first + i)]
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #f4616cc7
+# %% ../../nbs/internals/kernel/blocks.ipynb #c9873039
 NEGLIGIBLE = 1e-12
 PACKED = 64  # rows at a time, which fit the fastest cache
 
@@ -388,7 +394,7 @@ def add_wide_moments(
                     add_tile(packed, packed, filled, j, k, triangle)
             filled = 0
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #c9873039
+# %% ../../nbs/internals/kernel/blocks.ipynb #8585a4e1
 @compiled()
 def move_to_band(triangle: Floats, variables: int, band: Floats) -> None:
     """Copy a lower triangle of cross-products into the band that the M-step reads."""
@@ -397,7 +403,7 @@ def move_to_band(triangle: Floats, variables: int, band: Floats) -> None:
             k = j + apart
             band[j, apart] = triangle[k, j] if k < variables else triangle[j, k - variables]
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #7c374a62
+# %% ../../nbs/internals/kernel/blocks.ipynb #d0769e88
 # The totals: the training and held-out log-likelihoods, the rows, and the shape's sum.
 FITTED, TESTED, ROWS, FOR_SHAPE = range(4)
 # The vectors, each with a number for every unit or row of a block.
@@ -439,7 +445,7 @@ class Scratch(NamedTuple):
     history: Floats  # the mixtures that the loop remembers
     trial: Floats  # the mixture that the next sweep is for
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #d0769e88
+# %% ../../nbs/internals/kernel/blocks.ipynb #ffa19652
 def _cut(**shapes: tuple[int, ...]) -> tuple[Floats, dict[str, Floats]]:
     """One vector of zeros, and its parts of these shapes."""
     whole = aligned_zeros(sum(map(math.prod, shapes.values())))
@@ -506,7 +512,7 @@ def make_scratch(
         trial=np.zeros((G, width)),
     )
 
-# %% ../../nbs/internals/kernel/blocks.ipynb #ffa19652
+# %% ../../nbs/internals/kernel/blocks.ipynb #f0c7fd19
 @compiled()
 def unfold_present(scratch: Scratch, g: int) -> None:
     """Unfold a component's band into its moments."""

@@ -149,6 +149,7 @@ class Mark(NamedTuple):
     function: Callable
     version: Callable  # of it, to compile
     sums: bool
+    inline: bool
     shortcut: Shortcut | None
 
 
@@ -156,15 +157,20 @@ NEWLY_MARKED: list[Mark] = []  # of which Numba has not been told yet
 
 
 def compiled(
-    *, sums: bool = False, instead: Callable | None = None, shortcut: Shortcut | None = None
+    *,
+    sums: bool = False,
+    inline: bool = False,
+    instead: Callable | None = None,
+    shortcut: Shortcut | None = None,
 ) -> Callable[[Function], Function]:
     """Let machine code call a function, or another `instead` of it.
 
-    `sums` lets the compiler reorder its additions.
+    `sums` lets the compiler reorder its additions. `inline` puts even a long function into
+    its caller, whose loop can then use vector instructions.
     """
 
     def mark(function: Function) -> Function:
-        NEWLY_MARKED.append(Mark(function, instead or function, sums, shortcut))
+        NEWLY_MARKED.append(Mark(function, instead or function, sums, inline, shortcut))
         return function
 
     return mark
@@ -194,7 +200,7 @@ def _register(mark: Mark) -> None:
     version = mark.version
     if mark.shortcut and working_shortcuts():
         version = mark.shortcut(working_shortcuts())
-    options: Any = _options(mark.sums, is_entry=False)
+    options: Any = _options(mark.sums, is_entry=False) | {"forceinline": mark.inline}
     overload(mark.function, jit_options=options, strict=False)(lambda *types: version)
 
 # %% ../../nbs/internals/kernel/compiling.ipynb #58439588

@@ -4,19 +4,21 @@
 
 # %% auto #0
 __all__ = ['UNSEEN', 'NORMAL', 'NORMAL_INFORMATION', 'INFORMATION_DECAY', 'DIFFERENCE', 'LEAST_TAU', 'STUDENT_T', 'LOG_UNIFORM',
-           'NOISE', 'DEVIANCE', 'GAMMA', 'LOG_Y', 'LOG_REST', 'MEAN', 'REST', 'DIVERGENCE', 'GAP', 'OBSERVED',
-           'EXPECTED', 'BETA', 'normal_log_density', 'normal_working', 'mean_square', 't_constant', 't_log_density',
-           't_working', 'next_df', 'noise_constants', 'prepare_noise', 'odds_on_line', 'noise_log_density',
-           'noise_working', 'add_log_y', 'half_deviance', 'half_deviances', 'gamma_log_density', 'gamma_working',
-           'next_dispersion', 'prepare_logs', 'set_means', 'beta_log_density', 'beta_working', 'observed_over_expected']
+           'NOISE', 'DEVIANCE', 'GAMMA', 'LOG_Y', 'LOG_REST', 'MEAN', 'REST', 'DIVERGENCE', 'GAP', 'FIRST', 'SECOND',
+           'OBSERVED', 'EXPECTED', 'BETA', 'normal_log_density', 'normal_working', 'mean_square', 't_constant',
+           't_log_density', 't_working', 'next_df', 'noise_constants', 'prepare_noise', 'odds_on_line',
+           'noise_log_density', 'noise_working', 'add_log_y', 'half_deviance', 'half_deviances', 'gamma_log_density',
+           'gamma_working', 'next_dispersion', 'prepare_logs', 'set_means', 'beta_log_density', 'beta_working',
+           'observed_over_expected']
 
 # %% ../../nbs/internals/kernel/continuous.ipynb #5e1a0dbe
 import math
 
 import numpy as np
 
-from .blocks import dot, fast_exp, fast_log, sum_of
+from .blocks import dot, fast_exp, fast_log, fill, sum_of
 from .compiling import compiled
+from .effects import multiply
 from .families import Block, Formulas, digamma_rest, softplus, stirling_rest
 from .problem import CONSTANT
 from ..method._beta import MOST_LOG_ODDS
@@ -218,6 +220,7 @@ GAMMA = Formulas(
 
 # %% ../../nbs/internals/kernel/continuous.ipynb #dc0efe33
 LOG_Y, LOG_REST, MEAN, REST, DIVERGENCE, GAP = range(6)  # the spare rows
+FIRST, SECOND = 6, 7  # and one for each of the beta's two parameters
 
 
 @compiled()
@@ -231,17 +234,23 @@ def prepare_logs(block: Block, constants: Floats, y: Floats) -> None:
 
 @compiled()
 def set_means(block: Block, residuals: Floats) -> None:
+    width = len(residuals)
     rows = block.spare
-    for i in range(len(residuals)):
+    for i in range(width):
         eta = min(max(-residuals[i], -MOST_LOG_ODDS), MOST_LOG_ODDS)
         log_rest = -softplus(eta)
-        over_mean = rows[LOG_Y, i] - eta - log_rest
-        over_rest = rows[LOG_REST, i] - log_rest
-        mean = rows[MEAN, i] = fast_exp(eta + log_rest)
-        rest = rows[REST, i] = fast_exp(log_rest)
-        divergence = mean * half_deviance(over_mean) + rest * half_deviance(over_rest)
-        rows[DIVERGENCE, i] = divergence
-        rows[GAP, i] = over_mean - over_rest
+        rows[FIRST, i] = eta + log_rest
+        rows[SECOND, i] = log_rest
+    fill(rows[DIVERGENCE, :width], 0.0)
+    for side in range(2):
+        logs, log_y, means = rows[FIRST + side], rows[LOG_Y + side], rows[MEAN + side]
+        for i in range(width):
+            means[i] = fast_exp(logs[i])
+            logs[i] = log_y[i] - logs[i]
+        half_deviances(logs[:width], rows[GAP])
+        multiply(True, 1.0, means, rows[GAP], width, rows[DIVERGENCE])
+    for i in range(width):
+        rows[GAP, i] = rows[FIRST, i] - rows[SECOND, i]
 
 
 @compiled()
@@ -251,10 +260,12 @@ def beta_log_density(block: Block, residuals: Floats, out: Floats) -> None:
     peak = 0.5 * math.log(k / (2 * math.pi)) + stirling_rest(k)
     set_means(block, residuals)
     for i in range(len(out)):
-        mean, rest = rows[MEAN, i], rows[REST, i]
-        leading = 0.5 * fast_log(mean * rest)
-        own = leading - stirling_rest(k * mean) - stirling_rest(k * rest)
-        out[i] = peak + own + block.exposure[CONSTANT, i] - k * rows[DIVERGENCE, i]
+        leading = 0.5 * fast_log(rows[MEAN, i] * rows[REST, i])
+        out[i] = peak + leading + block.exposure[CONSTANT, i] - k * rows[DIVERGENCE, i]
+    for side in range(2):
+        means = rows[MEAN + side]
+        for i in range(len(out)):
+            out[i] -= stirling_rest(k * means[i])
 
 # %% ../../nbs/internals/kernel/continuous.ipynb #fdc87e2f
 OBSERVED, EXPECTED = range(2)  # the two sums for the dispersion
@@ -267,17 +278,20 @@ def beta_working(block: Block, residuals: Floats, weights: Floats) -> None:
     of_both = digamma_rest(k)
     set_means(block, residuals)
     block.for_variance[OBSERVED] = dot(weights, rows[DIVERGENCE], len(weights))
-    expected = 0.0
+    for side in range(2):
+        means, digammas = rows[MEAN + side], rows[FIRST + side]
+        for i in range(len(weights)):
+            digammas[i] = digamma_rest(k * means[i])
     for i in range(len(weights)):
         mean, rest = rows[MEAN, i], rows[REST, i]
-        of_mean, of_rest = digamma_rest(k * mean), digamma_rest(k * rest)
-        expected += weights[i] * k * (of_both - mean * of_mean - rest * of_rest)
+        of_mean, of_rest = rows[FIRST, i], rows[SECOND, i]
+        rows[DIVERGENCE, i] = weights[i] * k * (of_both - mean * of_mean - rest * of_rest)
         factor = k * mean * rest
         trigammas = 1 / (k * mean + 0.5) + 1 / (k * rest + 0.5)
         information = mean * mean + rest * rest + factor * factor * trigammas
         residuals[i] = factor * (rows[GAP, i] + of_rest - of_mean) / information
         weights[i] *= information
-    block.for_variance[EXPECTED] = expected
+    block.for_variance[EXPECTED] = sum_of(rows[DIVERGENCE, : len(weights)])
 
 
 @compiled()

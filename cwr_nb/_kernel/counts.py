@@ -206,7 +206,7 @@ def look_up(block: Block, table: Floats, y: Floats) -> None:
             block.spare[j, i] = table[j, k]
 
 # %% ../../nbs/internals/kernel/counts.ipynb #3eb4b96f
-@compiled()
+@compiled(inline=True)
 def odds_against(block: Block, residual: float, i: int) -> tuple[float, float]:
     factor = fast_exp(min(max(residual, -MOST_ETA), MOST_ETA))  # the residual is −η
     return block.spare[LOWER, i] * factor, block.spare[UPPER, i] / factor

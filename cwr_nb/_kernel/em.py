@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['TINY', 'WHOLE', 'SWEEP', 'STEP', 'LOG_LIKELIHOOD', 'HELD_OUT', 'N_ITER', 'CONVERGED', 'SMALLEST', 'ON_LINES', 'ENDED',
-           'JUMPED', 'REMEMBERED', 'LONGEST', 'LEAST_LIMIT', 'LIMIT_FACTOR', 'ROUNDING', 'add_common_prior',
-           'sum_groups', 'group_moments', 'posteriors', 'sweep', 'damp', 'common_step', 'squares_left', 'update_lines',
-           'update_variances', 'update_shape', 'm_step', 'tie_lines', 'enforce', 'extrapolate', 'copy', 'halve',
-           'Settings', 'new_states', 'judge', 'remember', 'run_batch']
+           'JUMPED', 'REMEMBERED', 'LONGEST', 'HALVINGS', 'LEAST_LIMIT', 'LIMIT_FACTOR', 'ROUNDING', 'MOST_HALVINGS',
+           'add_common_prior', 'sum_groups', 'group_moments', 'posteriors', 'sweep', 'damp', 'common_step',
+           'squares_left', 'update_lines', 'update_variances', 'update_shape', 'm_step', 'tie_lines', 'enforce',
+           'extrapolate', 'copy', 'halve', 'Settings', 'new_states', 'judge', 'remember', 'run_batch']
 
 # %% ../../nbs/internals/kernel/em.ipynb #e3dc8077
 import math
@@ -386,6 +386,7 @@ ENDED = 6
 JUMPED = 7  # whether the trial is a jump
 REMEMBERED = 8  # how many iterates the history holds
 LONGEST = 9  # the limit on a jump's length
+HALVINGS = 10  # of the present step
 
 LEAST_LIMIT = 4.0  # which is also the first
 LIMIT_FACTOR = 4.0  # by which it grows and shrinks
@@ -393,7 +394,7 @@ LIMIT_FACTOR = 4.0  # by which it grows and shrinks
 
 def new_states(count: int) -> Floats:
     """The states of `count` runs that have not begun, with a row for each."""
-    states = np.zeros((count, LONGEST + 1))
+    states = np.zeros((count, HALVINGS + 1))
     states[:, LOG_LIKELIHOOD] = -np.inf
     states[:, HELD_OUT] = -np.inf
     states[:, N_ITER] = -1  # the sweep at the start is not an iteration
@@ -402,6 +403,7 @@ def new_states(count: int) -> Floats:
 
 # %% ../../nbs/internals/kernel/em.ipynb #7559549e
 ROUNDING = 1e-9  # of the log-likelihood
+MOST_HALVINGS = 20
 
 
 @compiled()
@@ -416,6 +418,7 @@ def judge(theta: Floats, settings: Settings, scratch: Scratch, state: Floats) ->
     state[ENDED] = state[N_ITER] >= settings.max_iter
     if gain >= 0:
         copy(trial, theta)
+        state[HALVINGS] = 0
         state[LOG_LIKELIHOOD] = fitted
         state[HELD_OUT] = scratch.totals[TESTED]
         state[SMALLEST] = np.inf
@@ -427,8 +430,9 @@ def judge(theta: Floats, settings: Settings, scratch: Scratch, state: Floats) ->
         copy(scratch.history[HISTORY - 1], trial)  # the plain step
         state[LONGEST] = max(LEAST_LIMIT, state[LONGEST] / LIMIT_FACTOR)
         return False
-    elif gain < -ROUNDING * (1 + abs(fitted)):
+    elif gain < -ROUNDING * (1 + abs(fitted)) and state[HALVINGS] < MOST_HALVINGS:
         halve(theta, trial)
+        state[HALVINGS] += 1
         state[REMEMBERED] = 0
         return False
     if not jumped and not gain >= settings.tol:

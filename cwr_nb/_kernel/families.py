@@ -4,13 +4,12 @@
 
 # %% auto #0
 __all__ = ['SPARE_ROWS', 'BLOCK_FIELDS', 'Block', 'RECORD', 'NO_CONSTANTS', 'PREPARE', 'LOG_DENSITY', 'WORKING', 'NEXT_VARIANCE',
-           'NEXT_SHAPE', 'VECTOR', 'MATRIX', 'SIGNATURE', 'NOTHING', 'NO_SIDES', 'LINKED_REACH',
-           'STIRLING_SERIES_ABOVE', 'DIGAMMA_SERIES_FROM', 'KNEE', 'TERMS', 'SERIES', 'FAR', 'LOW', 'HIGH',
-           'LOG_PROBABILITY', 'MEAN', 'CURVATURE', 'SIGN', 'LOW_TAIL', 'HIGH_TAIL', 'PROBIT_ROWS', 'nothing_to_prepare',
-           'same_variance', 'mean_share', 'Formulas', 'in_one_function', 'callback_of', 'Plugin', 'plug_in',
-           'prepare_block', 'log_densities', 'working_values', 'to_curvatures', 'assert_agrees', 'stirling_series',
-           'digamma_series', 'stirling_rest', 'digamma_rest', 'fast_log1p', 'softplus', 'scaled_tails',
-           'normal_intervals']
+           'NEXT_SHAPE', 'VECTOR', 'MATRIX', 'SIGNATURE', 'NOTHING', 'NO_SIDES', 'LINKED_REACH', 'RAISED', 'KNEE',
+           'TERMS', 'SERIES', 'FAR', 'LOW', 'HIGH', 'LOG_PROBABILITY', 'MEAN', 'CURVATURE', 'SIGN', 'LOW_TAIL',
+           'HIGH_TAIL', 'PROBIT_ROWS', 'nothing_to_prepare', 'same_variance', 'mean_share', 'Formulas',
+           'in_one_function', 'callback_of', 'Plugin', 'plug_in', 'prepare_block', 'log_densities', 'working_values',
+           'to_curvatures', 'assert_agrees', 'fast_log1p', 'softplus', 'stirling_series', 'digamma_series',
+           'stirling_rest', 'digamma_rest', 'scaled_tails', 'normal_intervals']
 
 # %% ../../nbs/internals/kernel/families.ipynb #04a3460a
 import math
@@ -33,6 +32,7 @@ from cwr_nb._kernel.blocks import (
     fast_log,
     load,
     plain,
+    squared,
 )
 from .compiling import Callback, as_callback, call, compiled
 from .problem import CONSTANT, OFFSET, Problem, with_exposure
@@ -288,9 +288,21 @@ def assert_agrees(
     np.testing.assert_allclose(residuals, working.residuals, rtol, atol=1e-12)
     return plugin.blocks[0]
 
-# %% ../../nbs/internals/kernel/families.ipynb #6894f526
-STIRLING_SERIES_ABOVE = 15
-DIGAMMA_SERIES_FROM = 8
+# %% ../../nbs/internals/kernel/families.ipynb #15757c7d
+@compiled()
+def fast_log1p(x: float) -> float:
+    """log(1 + x), precise for a small x too."""
+    rounded = 1 + x
+    return fast_log(rounded) - ((rounded - 1) - x) / rounded
+
+
+@compiled()
+def softplus(x: float) -> float:
+    """log(1 + eˣ)."""
+    return (x if x > 0 else 0.0) + fast_log(1 + fast_exp(-abs(x)))
+
+# %% ../../nbs/internals/kernel/families.ipynb #b4b6c810
+RAISED = 8
 
 
 @compiled()
@@ -307,38 +319,24 @@ def digamma_series(x: float) -> float:
     return -0.5 / x - (1 / 12 - (1 / 120 - (1 / 252 - s / 240) * s) * s) * s
 
 
-@compiled()
+@compiled(inline=True)
 def stirling_rest(x: float) -> float:
     """log Γ(x), less Stirling's approximation to it."""
-    if x <= STIRLING_SERIES_ABOVE:
-        return math.lgamma(x) - (x - 0.5) * math.log(x) + x - 0.5 * math.log(2 * math.pi)
-    return stirling_series(x)
+    unit = 1 / squared(x + RAISED)  # so that no product overflows
+    pair = x * (x + 7) * unit
+    factors = pair * (pair + 6 * unit) * (pair + 10 * unit) * (pair + 12 * unit)
+    powers = (x - 0.5) * fast_log1p(RAISED / x) - RAISED
+    return stirling_series(x + RAISED) + powers - fast_log(factors)
 
 
-@compiled()
+@compiled(inline=True)
 def digamma_rest(x: float) -> float:
     """ψ(x) − log x."""
-    total = 0.0
-    raised = x
-    while raised < DIGAMMA_SERIES_FROM:
-        total -= 1 / raised
-        raised += 1
-    return digamma_series(raised) + total + (math.log(raised / x) if raised > x else 0.0)
+    pair = x * (x + 7)
+    between = (2 * x + 7) * (1 / pair + 1 / (pair + 6) + 1 / (pair + 10) + 1 / (pair + 12))
+    return digamma_series(x + RAISED) + fast_log1p(RAISED / x) - between
 
-# %% ../../nbs/internals/kernel/families.ipynb #865b2fec
-@compiled()
-def fast_log1p(x: float) -> float:
-    """log(1 + x), precise for a small x too."""
-    rounded = 1 + x
-    return fast_log(rounded) - ((rounded - 1) - x) / rounded
-
-
-@compiled()
-def softplus(x: float) -> float:
-    """log(1 + eˣ)."""
-    return (x if x > 0 else 0.0) + fast_log(1 + fast_exp(-abs(x)))
-
-# %% ../../nbs/internals/kernel/families.ipynb #ff49c722
+# %% ../../nbs/internals/kernel/families.ipynb #c1af2238
 KNEE = 5.0  # k
 TERMS = 20  # a multiple of four, which are taken in one pass
 
@@ -366,7 +364,7 @@ def scaled_tails(ends: Floats, width: int, ratios: Floats, out: Floats) -> None:
     for i in range(width):
         out[i] /= abs(ends[i]) + KNEE
 
-# %% ../../nbs/internals/kernel/families.ipynb #5cbffbc6
+# %% ../../nbs/internals/kernel/families.ipynb #e11dfe00
 FAR = 1e6  # stands for an infinite end
 # The rows of the working memory: the two ends, which are overwritten, and then the results.
 LOW, HIGH, LOG_PROBABILITY, MEAN, CURVATURE, SIGN, LOW_TAIL, HIGH_TAIL = range(8)

@@ -29,6 +29,7 @@ from cwr_nb._kernel.blocks import (
     fill,
     load,
     softmax,
+    squared,
     sum_of,
 )
 from .compiling import compiled
@@ -232,9 +233,9 @@ def move_levels(nodes: Nodes, g: int, variance: float, sd: float) -> bool:
     precision = 1 / variance if nodes.additive else 1.0
     unsettled = 0
     for u in range(levels.shape[1]):
-        curvature = levels[BEND, u] * precision + 1 / sd**2
-        step = (levels[SLOPE, u] * precision - levels[CENTER, u] / sd**2) / curvature
-        unsettled += not step * step * curvature < nodes.settled**2
+        curvature = levels[BEND, u] * precision + 1 / squared(sd)
+        step = (levels[SLOPE, u] * precision - levels[CENTER, u] / squared(sd)) / curvature
+        unsettled += not step * step * curvature < squared(nodes.settled)
         if not nodes.additive:
             step = math.copysign(fast_log(1 + abs(step)), step)
         levels[CENTER, u] += step
@@ -309,7 +310,7 @@ def choose_rules(nodes: Nodes, g: int, variance: float, sd: float) -> None:
         least, most = math.inf, -math.inf
         for k in range(nodes.n_first):
             a = (center + nodes.points[k] * spread) / sd
-            over_normal = nodes.shares[g, k, u] + (nodes.points[k] ** 2 - a * a) / 2
+            over_normal = nodes.shares[g, k, u] + (squared(nodes.points[k]) - a * a) / 2
             least, most = min(least, over_normal), max(most, over_normal)
         is_normal = most - least <= nodes.allowed and spread <= widest
         for k in range(len(nodes.points)):

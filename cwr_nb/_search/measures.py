@@ -90,7 +90,7 @@ class Measures:
     eligible: bool = True
     selected: bool = False
     outliers: str | None = None  # the family, where there was a choice
-    search: str = "full"  # or "quick"
+    search: str = "full"  # or "quick", or "none"
     entropy: float | None = None  # None if an earlier release stored the fit
     margin: float | None = None  # of the flexible mixture, if those chose G
 
@@ -101,7 +101,7 @@ class Measures:
 
 # %% ../../nbs/internals/search/measures.ipynb #4d1cc21a
 def entropy(posterior: Floats, weights: Floats) -> float:
-    """The relative entropy of a classification: 1 if it is certain, 0 if uninformative."""
+    """The relative entropy of a classification: 1 if it is certain, 0 if all is equally likely."""
     total = sum(np.einsum("i,i", weights, entr(column)) for column in posterior.T)
     largest = np.log(max(posterior.shape[1], 2))  # not zero for one component
     return float(1 - total / weights.sum() / largest)

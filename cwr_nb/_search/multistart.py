@@ -11,9 +11,9 @@ __all__ = ['POOL', 'SAME_LOSS', 'EQUALLY_GOOD', 'SAME_SHAPE', 'WORST_LOSS', 'SAM
            'ROWS_A_COEFFICIENT', 'UNITS_A_GATE_COEFFICIENT', 'WORTH_SAMPLING', 'TOO_CLOSE', 'MOST_LEADERS', 'TRIAL',
            'LEAST_PROBABILITY', 'SMALL', 'PATIENCE', 'AFTER_SETTLING', 'shapes', 'distinct', 'adjusted_rand',
            'best_runs', 'is_large', 'short_runs_pay', 'race', 'run_promising', 'Effort', 'redrawn_starts', 'search',
-           'effort_for', 'one_maximum', 'automatic_starts', 'from_partitions', 'completed', 'tempered', 'patience_for',
-           'searched_on', 'weighted_sample', 'sample_size', 'with_the_worst', 'screening_weights', 'screening_sample',
-           'confirm', 'Plan', 'as_labelled', 'in_other_roles', 'settled', 'Solver']
+           'effort_for', 'one_maximum', 'automatic_starts', 'from_partitions', 'completed', 'tempered', 'is_clear',
+           'patience_for', 'searched_on', 'weighted_sample', 'sample_size', 'with_the_worst', 'screening_weights',
+           'screening_sample', 'confirm', 'Plan', 'as_labelled', 'in_other_roles', 'settled', 'Solver']
 
 # %% ../../nbs/internals/search/multistart.ipynb #52c6a119
 import math
@@ -317,11 +317,16 @@ ROUGH_GAIN = 0.01  # in log-likelihood, at which a run stops
 REAL_GAIN = 0.1
 
 
+def is_clear(posterior: Floats) -> bool:
+    """Whether the units' components are nearly certain."""
+    return bool(posterior.max(axis=1).mean() > CLEAR)
+
+
 def patience_for(pool: Runs, posterior: Floats) -> int:
     """The rounds without a gain after which a pool's best solution is accepted."""
     best, *others = map(len, pool.found_by)
     is_agreed = best >= max(AGREEING, sum(others))
-    if posterior.max(axis=1).mean() > CLEAR:
+    if is_clear(posterior):
         return 0 if is_agreed else 1
     return min(ONWARD_PATIENCE, pool.G - 3 if is_agreed else 4 * (pool.G - 2))
 
@@ -556,7 +561,8 @@ class Solver:
     @property
     def sampled(self) -> int | None:
         """The units in the sample, if the search runs on one."""
-        return None if self.sample is self.problem else len(self.sample.weights)
+        count = len(self.sample.weights)
+        return count if count < len(self.problem.weights) else None
 
     def part(self, share: float, doing: str, runs: float) -> AbstractContextManager:
         """A share of the work that is left, for the progress bar."""

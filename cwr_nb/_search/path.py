@@ -49,6 +49,7 @@ from cwr_nb._search.multistart import (
     Solver,
     adjusted_rand,
     distinct,
+    is_clear,
     is_large,
     race,
     short_runs_pay,
@@ -255,6 +256,7 @@ def _fresh_path(
     G: int, plan: Plan, training: Problem, runner: Runner, rng: Generator
 ) -> Runs:
     rough = replace(runner, tol=score_tol(runner))
+    training = replace(training, coarse=True)
     return find_path(Solver(training, G, plan, rough, rng)).runs
 
 
@@ -287,11 +289,15 @@ def fresh_totals(solver: Solver, path: Path, folds: Folds) -> Floats:
 MANY_ROWS = 1000
 
 
-def may_leak(problem: Problem, runs: Runs) -> bool:
+def may_leak(problem: Problem, runs: Runs, runner: Runner) -> bool:
     if runs.G == 1:
         return False
-    ample = smallest_rows(problem, runs).min() >= AMPLE * problem.each
-    return not (len(problem.y) > MANY_ROWS and ample)
+    if smallest_rows(problem, runs).min() < AMPLE * problem.each:
+        return True
+    if len(problem.y) > MANY_ROWS or is_large(problem, runs.G):
+        return False
+    steps = np.flatnonzero(~unchanged(runs))
+    return not all(is_clear(run_e_step(problem, runs[step], runner)[0]) for step in steps)
 
 # %% ../../nbs/internals/search/path.ipynb #5c0083d9
 def path_scores(solver: Solver, path: Path, runs: Runs) -> tuple[Floats, Floats | None]:
@@ -300,11 +306,12 @@ def path_scores(solver: Solver, path: Path, runs: Runs) -> tuple[Floats, Floats 
     folds = solver.plan.folds
     if solver.plan.c == "k-deleted" or folds is None:
         return k_deleted(problem, runs, solver.runner), None
-    if solver.plan.c == "auto" and may_leak(problem, runs):
+    if solver.plan.c == "auto" and may_leak(problem, runs, solver.runner):
         with solver.part(1, "scoring c", len(folds.train)):
             totals = fresh_totals(solver, path, folds)
     else:
-        with solver.part(1, "scoring c", len(folds.train) * len(runs)):
+        steps = int(np.sum(~unchanged(runs)))
+        with solver.part(1, "scoring c", len(folds.train) * steps):
             totals = warm_totals(problem, runs, path.rules, folds, solver.runner)
     return mean_and_error(problem, folds, totals)
 

@@ -92,7 +92,7 @@ def quick_solver(
 ) -> Solver:
     """A solver with the rough stopping rule, and a random stream that no full fit has.
 
-    If it searches a sample, the error of that dwarfs a coarse quadrature's, so it uses one.
+    It searches with a coarse quadrature, and only its best solution gets the full rule.
     """
     if plan.variance == "free":
         plan = replace(plan, variance="constrained", c="auto")
@@ -100,7 +100,7 @@ def quick_solver(
         plan = replace(plan, c=float(plan.c_grid.min()))
     rng = np.random.default_rng([plan.seed, G, 0, 0, 1])
     solver = Solver(problem, G, plan, rough(runner, problem), rng, pilot)
-    if solver.sampled and problem.by_quadrature:
+    if problem.by_quadrature:
         solver.sample = replace(solver.sample, coarse=True)
     return solver
 

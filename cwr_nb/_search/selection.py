@@ -6,7 +6,7 @@
 __all__ = ['FEWEST_FOLD_STARTS', 'Key', 'SMALL_DATA', 'ALL_FITS_SECONDS', 'MARGIN', 'best_case', 'full_fit', 'best_sound',
            'has_no_estimate', 'replaces_flawed', 'best_solution', 'at_peak', 'best_reexpressed', 'held_out', 'assess',
            'wants_all_in_full', 'all_keys', 'assess_all', 'quick_measures', 'assess_contenders', 'may_win',
-           'other_measures', 'select']
+           'not_fitted', 'select']
 
 # %% ../../nbs/internals/search/selection.ipynb #978a01b2
 from dataclasses import replace
@@ -18,7 +18,7 @@ from numpy.random import Generator
 from .._kernel.problem import Folds, Problem, Runs, log_jacobian
 from .._kernel.runner import Runner
 from .cross_validation import held_out_rows
-from .measures import Candidate, Measures, measure
+from .measures import Candidate, Measures, measure, n_parameters
 from .multistart import Plan, automatic_starts
 from .path import Fit, fit_components, held_out_totals, on_each_fold
 from cwr_nb._search.profile import (
@@ -246,16 +246,23 @@ def may_win(assessed: dict[Key, Candidate], plan: Plan) -> list[Candidate]:
     return meaningful or smallest[:1]
 
 
-def other_measures(problem: Problem, plan: Plan, runner: Runner) -> dict[Key, Measures]:
-    """The measures of the candidates that were not `chosen`, for the table alone."""
-    unstarted = replace(plan, start=None)
-    if not wants_all_in_full(plan):
-        return quick_measures(problem, unstarted, runner)
-    others = [key for key in all_keys(plan) if key[0] != plan.chosen]
-    return {
-        key: each.measures
-        for key, each in assess_all(problem, others, unstarted, runner).items()
-    }
+def not_fitted(problem: Problem, key: Key, plan: Plan) -> Measures:
+    """The row of a candidate that flexible mixtures have ruled out."""
+    G, family = key
+    own = with_family(problem, plan.families[family])
+    return Measures(
+        n_components=G,
+        log_likelihood=np.nan,
+        c=np.nan if own.family.can_collapse else None,
+        smallest_component=np.nan,
+        n_parameters=n_parameters(own, G, pooled=False),
+        bic=np.nan,
+        aic=np.nan,
+        icl=np.nan,
+        bicc=np.nan,
+        outliers=own.family.latent.name if len(plan.families) > 1 else None,
+        search="none",
+    )
 
 
 def select(
@@ -264,8 +271,7 @@ def select(
     """The winner, and the measures of all the candidates."""
     table: dict[Key, Measures] = {}
     if plan.chosen is not None:
-        with runner.progress.part(1 / 3):
-            table = other_measures(problem, plan, runner)
+        table = {key: not_fitted(problem, key, plan) for key in all_keys(plan)}
         keys = [(plan.chosen, family) for family in range(len(plan.families))]
         assessed = assess_all(problem, keys, plan, runner)
         if plan.start and not any(each.flaws.sound for each in assessed.values()):
@@ -283,4 +289,6 @@ def select(
     )
     for key, candidate in assessed.items():
         table[key] = replace(candidate.measures, selected=candidate is winner)
+        if candidate.other and candidate is not winner:  # alone, it may have been the other
+            table[key] = replace(table[key], search="quick")
     return winner, [table[key] for key in sorted(table)]

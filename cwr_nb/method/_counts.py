@@ -334,7 +334,8 @@ class Binomial(Counts, Cumulative):
     def mass(self, y: Floats, eta: Floats, dispersion: Floats) -> Floats:
         if self.probit:
             return self._summed(y, eta).log_probability
-        return y * eta - down(self.trials, eta) * np.logaddexp(0, eta)
+        log_total = np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta)))  # log(1 + e^η)
+        return y * eta - down(self.trials, eta) * log_total
 
     def slopes(self, y: Floats, eta: Floats, dispersion: Floats) -> Slopes:
         if self.probit:
