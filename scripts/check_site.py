@@ -34,11 +34,8 @@ SEARCH_TERMS = [
     "confidence interval",
     "zero-inflated poisson",
 ]
-SEARCH_NAMES = [
-    "relate_outcome",
-    "predict_interval",
-    "without_data",
-]  # and these, with their entry
+# A search for one of these must lead with its entry in the reference.
+SEARCH_NAMES = ["relate_outcome", "predict_interval", "without_data"]
 MARKUP_IN_PROSE = {
     "front matter": r"\b(title|description|output-file): ",
     "a fenced block": r":::|```",

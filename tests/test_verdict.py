@@ -172,8 +172,10 @@ def test_classes_that_are_not_supported_warn_and_are_not_urged_on():
     assert not any("larger" in note for note in summary.notes)
     assert any("largest candidate" in note for note in summary.notes)
     assert "The components are not supported" in model.check()["finding"]["one_population"]
-    with pytest.warns(ClusterwiseWarning, match="not supported"):
-        model.relate_outcome(X)
+    for name, *arguments in [("inference",), ("test_equal",), ("relate_outcome", X)]:
+        unwarned = pickle.loads(pickle.dumps(model))
+        with pytest.warns(ClusterwiseWarning, match="not supported"):
+            getattr(unwarned, name)(*arguments)
 
 
 def test_low_entropy_is_said_in_words():

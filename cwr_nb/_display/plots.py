@@ -81,12 +81,8 @@ def plot_membership(result: Result, ax: Axes, names: Any = None) -> None:
     add_legend(ax, "component")
 
 # %% ../../nbs/internals/display/plots.ipynb #1069d1cf
-MARGIN_BOX = (
-    1.02,
-    0.0,
-    0.15,
-    1.0,
-)  # its left, bottom, width and height, in those of the axes
+# Its left, bottom, width and height, in those of the axes
+MARGIN_BOX = 1.02, 0.0, 0.15, 1.0
 
 
 def add_margin(ax: Axes, values: Floats, labels: Ints, G: int) -> None:

@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['restore_path', 'restore_solution', 'row_labels', 'rows_aside', 'binding_bounds', 'make_result', 'bar_for', 'ModelFit',
-           'fit_model', 'with_all_candidates']
+           'fit_model', 'measures_alone', 'with_all_candidates']
 
 # %% ../../nbs/internals/fitting/procedure.ipynb #f0992821
-from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from .._kernel.problem import by_row
 from .._kernel.runner import Runner
 from .._search.degeneracy import on_bound
 from .._search.far_rows import Outcome, far_rows, find_model
-from .._search.measures import Candidate, Solution, match
+from .._search.measures import Candidate, Measures, Solution, match
 from .._search.path import Path
 from .._search.reexpression import units_of
 from .._search.standardize import Units
@@ -182,23 +182,32 @@ def fit_model(
     return ModelFit(result=result, standard=standard, outcome=outcome)
 
 # %% ../../nbs/internals/fitting/procedure.ipynb #605a31c9
+def measures_alone(
+    data: Data, description: Description, G: int, n_jobs: int | None, bar: Progress
+) -> list[Measures]:
+    """The rows that asking for G alone gives, or none if that is refused."""
+    alone = replace(description, counts=(G,))
+    try:
+        fitted = fit_model(data, alone, n_jobs=n_jobs, progress=bar)
+    except Refusal:
+        return []
+    return fitted.result.selection
+
+
 def with_all_candidates(result: Result, n_jobs: int | None, progress: bool | str) -> Result:
     """The result, with a full fit in every row of its selection."""
     if not result.provisional:
         return result
-    data = as_fitted(result).data
-    rows = {(row.n_components, row.outliers): row for row in result.selection}
     counts = sorted({row.n_components for row in result.selection if row.search != "full"})
+    data = as_fitted(result).data
+    full: list[Measures] = []
     with bar_for(progress) as bar:
         for k, G in enumerate(counts):
-            alone = replace(result.description, counts=(G,))
-            with bar.part(G / sum(counts[k:])), suppress(Refusal):
-                for row in fit_model(
-                    data, alone, n_jobs=n_jobs, progress=bar
-                ).result.selection:
-                    before = rows[G, row.outliers]
-                    if not before.selected:
-                        rows[G, row.outliers] = replace(
-                            row, selected=False, margin=before.margin
-                        )
+            with bar.part(G / sum(counts[k:])):
+                full += measures_alone(data, result.description, G, n_jobs, bar)
+    rows = {(row.n_components, row.outliers): row for row in result.selection}
+    for row in full:
+        key = row.n_components, row.outliers
+        if not rows[key].selected:
+            rows[key] = replace(row, selected=False, margin=rows[key].margin)
     return replace(result, selection=list(rows.values()), provisional=False)

@@ -7,7 +7,7 @@ __all__ = ['MOST_SLOPES', 'CUTS', 'MOST_CLUSTERED', 'FIRST_SKEW', 'SORTS', 'LEAS
            'unit_means', 'fitted_means', 'own_coefficients', 'two_means', 'cut_in_each_half', 'splits', 'merges',
            'clusters', 'clusterings', 'plain_line', 'with_freedom', 'with_effects', 'merged', 'with_skewed_effect',
            'continua', 'least_squares', 'design_of', 'log_spreads', 'lines_for', 'differ_clearly', 'sorting_terms',
-           'own_curves', 'odds_for', 'from_partition']
+           'bend_apart', 'odds_for', 'from_partition']
 
 # %% ../../nbs/internals/flexible/starts.ipynb #81b78dc3
 from collections.abc import Iterator
@@ -21,7 +21,6 @@ from cwr_nb._flexible.freedoms import (
     Bases,
     Freedom,
     by_class,
-    common,
     effects_of,
     has_room,
     next_effects,
@@ -312,16 +311,12 @@ def sorting_terms(one: Flexible, bases: Bases, labels: Ints, G: int) -> list[str
     ]
 
 
-def own_curves(one: Flexible, bases: Bases, labels: Ints, G: int) -> Iterator[Freedom]:
-    """Yields a curve for each class, in any variable along which their groups bend apart."""
-    residuals = residuals_of(one)
-    for variable in bases.varying:
-        curve = bases.series[variable][1:2]
-        bends = [unit_means(one, residuals * bases.columns[name]) for name in curve]
-        if bends and differ_clearly(one, bends, labels, G):
-            keys = common("line", curve) + by_class("line", curve, G)
-            new = tuple(key for key in keys if key not in one.coefficients)
-            yield Freedom("own curve", variable, new)
+def bend_apart(one: Flexible, bases: Bases, variable: str, labels: Ints, G: int) -> bool:
+    """Whether the groups of these classes differ in their curve along a variable."""
+    if variable not in bases.varying:
+        return False
+    curve = bases.columns[bases.series[variable][1]]
+    return differ_clearly(one, [unit_means(one, residuals_of(one) * curve)], labels, G)
 
 
 def odds_for(one: Flexible, names: list[str], labels: Ints, G: int) -> dict[Key, float]:
@@ -352,9 +347,12 @@ def from_partition(one: Chosen, bases: Bases, labels: Ints, residuals: Floats) -
     ]
     levels = by_class("line", [CONSTANT] if Key("line") in model.coefficients else [], G)
     own = [*levels, *by_class("line", bases.slopes, G)]
-    for curve in own_curves(model, bases, labels, G):
-        taken.append(curve)
-        own += curve.keys
+    curves = [each for each in offered if each.kind == "own curve" and each.keys]
+    for curve in curves:
+        if bend_apart(model, bases, curve.subject, labels, G):
+            new = tuple(key for key in curve.keys if key not in model.coefficients)
+            taken.append(curve._replace(keys=new))
+            own += new
     coefficients = lines_for(model, own, labels[model.population.visits.units], residuals)
     coefficients |= odds_for(model, [n for t in terms for n in bases.sorters[t]], labels, G)
     has_spread = isinstance(model.population.response, Measurements)

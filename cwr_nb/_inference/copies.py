@@ -140,7 +140,7 @@ def renumbered(result: Result, order: Ints) -> Result:
     )
     reordered = replace(
         result,
-        memo={"warned": set(warnings_given(result))},
+        memo={},
         data=data,
         description=replace(result.description, only_in=only_in),
         mixture=_renumbered_mixture(result.mixture, order),
@@ -152,6 +152,7 @@ def renumbered(result: Result, order: Ints) -> Result:
         solutions=solutions,
         digest=digest,
     )
+    warnings_given(reordered).update(warnings_given(result))
     for (name, *_), checked in lasting_checks(result).items():
         reordered.memo[memo_key(reordered, name)] = _renumbered_checks(checked, order)
     return reordered
